@@ -1,0 +1,76 @@
+"""Multisine waveform design and rectifier co-simulation for far-field wireless power transfer."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cosim.core.errors import CosimError, CosimWarning, SimulationError
+
+if TYPE_CHECKING:
+    from cosim.circuit.rectifier import Rectifier
+    from cosim.design.optimize import optimize
+    from cosim.design.result import Design
+    from cosim.engines.output import Output
+    from cosim.engines.rectify import rectify
+    from cosim.engines.taylor import TaylorModel
+    from cosim.files.channels import read_channel
+    from cosim.files.export import export
+    from cosim.files.waveforms import read_waveform
+    from cosim.pipeline import run
+    from cosim.signals.channel import Channel
+    from cosim.signals.fading import draw_channel
+    from cosim.signals.waveform import Waveform
+    from cosim.tuning.codesign import codesign
+    from cosim.tuning.tune import Tuning, tune
+
+__all__ = [
+    "Channel",
+    "CosimError",
+    "CosimWarning",
+    "Design",
+    "Output",
+    "Rectifier",
+    "SimulationError",
+    "TaylorModel",
+    "Tuning",
+    "Waveform",
+    "codesign",
+    "draw_channel",
+    "export",
+    "optimize",
+    "read_channel",
+    "read_waveform",
+    "rectify",
+    "run",
+    "tune",
+]
+
+# Names load on first use, which keeps `import cosim` and `cosim --help` instant.
+_HOMES = {
+    "Channel": "signals.channel",
+    "Design": "design.result",
+    "Output": "engines.output",
+    "Rectifier": "circuit.rectifier",
+    "TaylorModel": "engines.taylor",
+    "Tuning": "tuning.tune",
+    "Waveform": "signals.waveform",
+    "codesign": "tuning.codesign",
+    "draw_channel": "signals.fading",
+    "export": "files.export",
+    "optimize": "design.optimize",
+    "read_channel": "files.channels",
+    "read_waveform": "files.waveforms",
+    "rectify": "engines.rectify",
+    "run": "pipeline",
+    "tune": "tuning.tune",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"cosim.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The SPICE reader, and the rectifier that it makes."""

@@ -1,0 +1,211 @@
+"""A rectifier: a SPICE netlist, read, checked and ready for any engine."""
+
+import math
+import numbers
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from cosim.circuit.builtin import DEFAULT_RECTIFIER, MODELS, NETLISTS, shipped
+from cosim.circuit.checks import assemble
+from cosim.circuit.definitions import Block, defined_name, sort_cards
+from cosim.circuit.flatten import Flattener, Substitute
+from cosim.circuit.includes import gather_cards
+from cosim.circuit.numbers import format_number, parse_number
+from cosim.circuit.parts import Circuit, Part, Passive
+from cosim.circuit.writer import netlist_text
+from cosim.core.arrays import require_type
+from cosim.core.atomic import write_text
+from cosim.core.errors import CosimError, CosimWarning, suggestion, unknown, warn
+from cosim.core.text import read_text
+
+
+class Losses(NamedTuple):
+    """Quality factors at one frequency. None leaves that kind of part ideal."""
+
+    frequency: float
+    inductor_q: float | None
+    capacitor_q: float | None
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    """All that is needed to build the circuit again with other values."""
+
+    top: Block
+    file: str
+    input_node: str = "in"
+    load: str = "RL"
+    substitute: Substitute | None = None
+    losses: Losses | None = None
+    overrides: Mapping[str, float] = field(default_factory=dict)
+
+
+class Rectifier:
+    """A circuit that an antenna drives at one node, with its output across one resistor. Make one with `load`."""
+
+    def __init__(self, recipe: _Recipe) -> None:
+        require_type("use Rectifier.load(): its argument", recipe, _Recipe)
+        flat = Flattener(recipe.top, recipe.overrides, recipe.substitute)
+        parts = flat.parts if recipe.losses is None else _lossy(flat.parts, recipe.losses)
+        self._recipe, self._values = recipe, flat.values
+        self._circuit = assemble(
+            parts, input_node=recipe.input_node, load=recipe.load, celsius=flat.settings.celsius, file=recipe.file
+        )
+
+    @classmethod
+    def load(
+        cls,
+        netlist: str | os.PathLike[str] = DEFAULT_RECTIFIER,
+        values: Mapping[str, float | str] | None = None,
+        *,
+        input_node: str = "in",
+        load: str = "RL",
+        diode: str | None = None,
+    ) -> "Rectifier":
+        """Read a built-in netlist by name, or a file.
+
+        values: R, L and C values and `.param`s to change, as SI floats or SPICE numbers such as "0.1p".
+        input_node, load: the node that the antenna drives, and the resistor that the output lies across.
+        diode: "LIBRARY:NAME", or a built-in model's name, to use in place of every diode.
+        """
+        path = _locate(netlist)
+        top = sort_cards(gather_cards(read_text(path), path), input_node)
+        rectifier = cls(_Recipe(top, str(path), input_node, load, _substitute(diode) if diode else None))
+        return rectifier.with_values(values) if values else rectifier
+
+    @property
+    def name(self) -> str:
+        return Path(self._recipe.file).stem
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Everything that can be set or tuned, by name. Parts of a subcircuit are named like "X1.Lp"."""
+        return dict(self._values)
+
+    def with_values(self, values: Mapping[str, float | str]) -> "Rectifier":
+        """Return a copy with some values changed. Names may be in any letter case."""
+        changes = {canonical_name(self, name).lower(): _number(name, value) for name, value in values.items()}
+        return _rebuilt(replace(self._recipe, overrides={**self._recipe.overrides, **changes}))
+
+    def netlist(self) -> str:
+        """Return the circuit as one flat, self-contained netlist, which `load` reads back with no options."""
+        changed = [name for name in self._values if name.lower() in self._recipe.overrides]
+        settings = ", ".join(f"{name} = {format_number(self._values[name])}" for name in changed)
+        comments = [self.name + (f" with {settings}" if settings else "")]
+        if losses := self._recipe.losses:
+            comments.append(f"The resistors named *_loss give finite Q at {losses.frequency:.6g} Hz, for these values")
+        return netlist_text(self._circuit, comments)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_text(Path(path), self.netlist())
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={format_number(value)}" for name, value in self._values.items())
+        return f"<Rectifier {self.name}: {values}>"
+
+
+def circuit_of(rectifier: Rectifier) -> Circuit:
+    return rectifier._circuit
+
+
+def given_or_default(rectifier: Rectifier | None) -> Rectifier:
+    if rectifier is None:
+        return _default()
+    require_type("rectifier", rectifier, Rectifier)
+    return rectifier
+
+
+def from_text(text: str, name: str) -> Rectifier:
+    path = Path(f"{name}.cir")
+    return _rebuilt(_Recipe(sort_cards(gather_cards(text, path), "in"), str(path)))
+
+
+def with_losses(rectifier: Rectifier, losses: Losses) -> Rectifier:
+    """Return a copy whose top-level inductors and capacitors each have a series resistance of |X| / Q."""
+    return _rebuilt(replace(rectifier._recipe, losses=losses))
+
+
+def canonical_name(rectifier: Rectifier, name: str) -> str:
+    """Return a value's name as the netlist spells it."""
+    for known in rectifier._values:
+        if known.lower() == str(name).lower():
+            return known
+    raise CosimError(f"{rectifier.name}: {unknown('value', name, rectifier._values)}")
+
+
+@cache
+def _default() -> Rectifier:
+    return Rectifier.load()
+
+
+@contextmanager
+def _already_warned() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CosimWarning)
+        yield
+
+
+def _rebuilt(recipe: _Recipe) -> Rectifier:
+    with _already_warned():
+        return Rectifier(recipe)
+
+
+def _locate(netlist: str | os.PathLike[str]) -> Path:
+    if not isinstance(netlist, str | os.PathLike):
+        raise CosimError(f"a netlist is a built-in name or a path, not {type(netlist).__name__}")
+    builtin, path = shipped(NETLISTS), Path(netlist)
+    if isinstance(netlist, str) and netlist in builtin:
+        return builtin[netlist]
+    if str(netlist) == path.stem and not os.path.exists(path):  # noqa: PTH110, as Path.exists() raises on a long name
+        raise unknown("rectifier (neither built in nor a file)", netlist, builtin)
+    return path
+
+
+def _substitute(diode: str) -> Substitute:
+    library, _, name = diode.rpartition(":")
+    path = Path(library) if library else shipped(MODELS).get(name.lower())
+    if path is None:
+        builtin = ", ".join(map(str.upper, shipped(MODELS)))
+        raise CosimError(f'the diode "{diode}" must be LIBRARY:NAME, or one of the built-in models {builtin}')
+    block = sort_cards(gather_cards(read_text(path), path), "")
+    if name.lower() not in block.models | block.subcircuits:
+        cards = [cards[0] for cards in block.models.values()]
+        cards += [blocks[0].all_cards()[0] for blocks in block.subcircuits.values()]
+        hint = suggestion(name, map(defined_name, cards))
+        raise CosimError(f'{path}: there is no model or subcircuit "{name}".{hint}')
+    return Substitute(block, name)
+
+
+def _number(name: str, value: object) -> float:
+    if isinstance(value, str):
+        if value.strip().endswith("M"):
+            warn(f"{name} = {value} is read as milli, as in SPICE; write Meg for mega")
+        try:
+            return parse_number(value.strip())
+        except CosimError as error:
+            raise CosimError(f"{name}: {error}") from None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise CosimError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def _lossy(parts: list[Part], losses: Losses) -> list[Part]:
+    omega = 2 * math.pi * losses.frequency
+    result: list[Part] = []
+    for part in parts:
+        if isinstance(part, Passive) and part.value and "." not in part.name:
+            quality = {"L": losses.inductor_q, "C": losses.capacitor_q}.get(part.kind)
+            if quality:
+                reactance = omega * part.value if part.kind == "L" else 1 / (omega * part.value)
+                inner = f"{part.name.lower()}.loss"
+                result.append(replace(part, nodes=(part.nodes[0], inner)))
+                result.append(Passive(f"{part.name}.loss", (inner, part.nodes[1]), "R", reactance / quality, part.where))
+                continue
+        result.append(part)
+    return result

@@ -1,0 +1,1 @@
+"""Plumbing with no physics in it: errors, limits, text, threads, processes and compilation."""

@@ -1,0 +1,71 @@
+"""The decorator for numba kernels: cached on disk, free of the GIL, and announced when they compile."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Everything in fast-math but the promise of no NaN and no infinity: the solvers test for those.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nsz", "arcp", "contract", "reassoc"}}
+
+
+def kernel(function: F) -> F:
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    users_own = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or users_own
+    try:
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_own
+
+
+def cache_root() -> Path | None:
+    """Return the first writable place for compiled code. It is never the install, which may be read-only."""
+    places = [
+        os.environ.get("NUMBA_CACHE_DIR"),
+        os.environ.get("XDG_CACHE_HOME"),
+        os.path.expanduser("~/.cache"),  # noqa: PTH111, as Path.home() raises where there is no home
+    ]
+    for place in filter(None, places):
+        with suppress(OSError):
+            root = Path(place, "wpt-cosim")
+            if root.is_absolute() or not place.startswith("~"):
+                root.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=root).close()
+                return root
+    return None
+
+
+@cache
+def _cache_folder(package: Path) -> str | None:
+    """Name the cache after the sources, because numba misses a change in a kernel that is called from another file."""
+    root = cache_root()
+    sources = (path.read_bytes() for folder in (package, Path(__file__).parent) for path in sorted(folder.glob("*.py")))
+    digest = hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()
+    return str(root / digest[:16]) if root else None
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self.announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.announced and compilation.data["dispatcher"].py_func.__module__.startswith("cosim."):
+            self.announced = True
+            print("Compiling kernels for this machine; later runs start at once.", file=sys.stderr, flush=True)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

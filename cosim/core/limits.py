@@ -1,0 +1,38 @@
+"""Stated limits, far above real use, so that a runaway input is refused at once."""
+
+from typing import NamedTuple
+
+from cosim.core.errors import CosimError
+
+
+class Limit(NamedTuple):
+    what: str
+    most: int
+
+    def check(self, amount: float, where: object = "") -> None:
+        if amount > self.most:
+            prefix = f"{where}: " if where else ""
+            raise CosimError(f"{prefix}{amount:,.0f} {self.what} is past the limit of {self.most:,}")
+
+
+TEXT_BYTES = Limit("bytes of text", 16 * 2**20)
+BINARY_BYTES = Limit("bytes of array data", 2**30)
+INCLUDE_DEPTH = Limit("levels of nested includes", 20)
+INCLUDES = Limit("included files", 200)
+SUBCIRCUIT_DEPTH = Limit("levels of nested subcircuits", 20)
+ELEMENTS = Limit("elements and subcircuit instances after expansion", 1_000)
+DIODES = Limit("diodes", 64)
+CARD_LENGTH = Limit("characters in one netlist statement", 20_000)
+EXPRESSION_LENGTH = Limit("characters in one expression", 2_000)
+EXPRESSION_DEPTH = Limit("levels of nesting in expressions and parameters", 60)
+TONES = Limit("tones", 4_096)
+ANTENNAS = Limit("antennas", 1_024)
+CHANNEL_GAINS = Limit("channel gains in memory", 2**26)
+PAPER_UNKNOWNS = Limit('antennas x tones for solver "paper"', 2_048)
+TAYLOR_ORDER = Limit("orders of the Taylor series", 40)
+PHASE_BITS = Limit("phase-shifter bits", 16)
+DRAWS = Limit("draws", 10_000_000)
+CELLS = Limit("cells in a scenario", 10_000)
+WORKERS = Limit("local workers", 1_024)
+TRANSIENT_STEPS = Limit("simulated time steps", 20_000_000)
+EXPORT_SAMPLES = Limit("exported samples", 50_000_000)

@@ -1,0 +1,1 @@
+"""Waveform and beamforming schemes."""

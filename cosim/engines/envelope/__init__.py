@@ -1,0 +1,1 @@
+"""The tabulated single-tone response driving the output filter."""

@@ -1,0 +1,76 @@
+"""The current and charge of a junction: ngspice's level-1 diode (dioload.c), in all of its regions."""
+
+import math
+
+from cosim.core.arrays import FloatArray
+from cosim.core.compiled import kernel
+
+_GMIN = 1e-12
+_LARGEST_EXPONENT = 200.0
+# Newton's steps are limited where the junction conducts more than this, in S.
+_STEEP = 0.02
+
+
+@kernel
+def respond(junction: FloatArray, voltages: FloatArray, out: FloatArray) -> None:
+    """Fill out (4, sample) with current, charge, conductance and capacitance. `junction` is a Junction as an array."""
+    saturation, slope, breakdown, breakdown_slope = junction[0], junction[1], junction[2], junction[3]
+    recombination, recombination_slope, forward_knee, reverse_knee = junction[4], junction[5], junction[6], junction[7]
+    capacitance, potential, grading, linear_from = junction[8], junction[9], junction[10], junction[11]
+    transit_time = junction[12]
+    corner = linear_from * potential
+    corner_capacitance = capacitance * math.exp(-grading * math.log(1 - linear_from))
+    corner_charge = potential * (capacitance - corner_capacitance * (1 - linear_from)) / (1 - grading)
+    corner_slope = corner_capacitance * grading / (potential - corner)
+
+    for sample in range(len(voltages)):
+        v = voltages[sample]
+        if v >= -3 * slope:
+            growth = math.exp(min(v / slope, _LARGEST_EXPONENT))
+            i, g = saturation * (growth - 1), saturation * growth / slope
+            if recombination > 0:
+                growth = math.exp(min(v / recombination_slope, _LARGEST_EXPONENT))
+                width = (1 - v / potential) ** 2 + 0.005
+                scale = recombination * math.exp(grading / 2 * math.log(width))
+                i += scale * (growth - 1)
+                g += scale * (growth / recombination_slope - (growth - 1) * grading * (1 - v / potential) / (potential * width))
+            knee = forward_knee
+        else:
+            if v >= -breakdown:
+                cube = (3 * slope / (math.e * v)) ** 3
+                i, g = -saturation * (1 + cube), 3 * saturation * cube / v
+            else:
+                i = -saturation * math.exp(min(-(breakdown + v) / breakdown_slope, _LARGEST_EXPONENT))
+                g = -i / breakdown_slope
+            knee = -reverse_knee
+        if i * knee > 0:
+            root = math.sqrt(i / knee)
+            i, g = i / (1 + root), g * (1 + root / 2) / (1 + root) ** 2
+        i, g = i + _GMIN * v, g + _GMIN
+
+        if v < corner:
+            depleted = 1 - v / potential
+            c = capacitance * math.exp(-grading * math.log(depleted))
+            q = potential * (capacitance - c * depleted) / (1 - grading)
+        else:
+            c = corner_capacitance + corner_slope * (v - corner)
+            q = corner_charge + (corner_capacitance + c) / 2 * (v - corner)
+        out[0, sample], out[1, sample] = i, q + transit_time * i
+        out[2, sample], out[3, sample] = g, c + transit_time * g
+
+
+@kernel
+def take_limited_step(junction: FloatArray, voltages: FloatArray, steps: FloatArray) -> None:
+    """Subtract the steps. Up an exponential, go only as far as gives the current that the step expected."""
+    saturation, slope, breakdown, breakdown_slope = junction[0], junction[1], junction[2], junction[3]
+    forward = slope * math.log(max(_STEEP * slope / saturation, 1.0))
+    reverse = -breakdown - breakdown_slope * math.log(max(_STEEP * breakdown_slope / saturation, 1.0))
+    for sample in range(len(voltages)):
+        old = voltages[sample]
+        new = old - steps[sample]
+        top, bottom = max(old, forward), min(old, reverse)
+        if new > top:
+            new = top + slope * math.log1p((new - top) / slope)
+        elif new < bottom:
+            new = bottom - breakdown_slope * math.log1p((bottom - new) / breakdown_slope)
+        voltages[sample] = new

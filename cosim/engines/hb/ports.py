@@ -1,0 +1,89 @@
+"""The linear network reduced to its junctions, at every mixing frequency of a grid."""
+
+import threading
+from collections import OrderedDict
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.circuit.parts import GROUND, Circuit
+from cosim.core.arrays import ComplexArray, FloatArray
+from cosim.core.fft import twiddles
+from cosim.engines.hb.equations import System
+from cosim.engines.hb.grid import Grid, basis, positions
+from cosim.engines.multisine import Multisine
+from cosim.engines.network import Network, network_of
+from cosim.signals.waveform import SOURCE_GAIN
+
+# Rows of `Ports.probes`, after which come the junction currents and then the other resistors' voltages.
+INPUT, LOAD, JUNCTIONS = 0, 1, 2
+# The antenna's rms voltage for a unit of amplitude.
+RMS_GAIN = SOURCE_GAIN / 2**0.5
+_CACHE_BYTES = 2**26
+
+
+class Ports(NamedTuple):
+    system: System
+    probes: ComplexArray  # (probe, input, harmonic, slow), with the inputs of `Network`
+    resistances: FloatArray  # (probe,) in which each probe's voltage or, for a junction, current dissipates
+
+    def source(self, signal: Multisine) -> FloatArray:
+        """Return the antenna's Norton current at the junctions, as `residual` takes it."""
+        count, slow = len(self.system.junctions), self.probes.shape[-1]
+        spectrum = np.zeros((count, slow), complex)
+        spectrum[:, signal.offsets] = self.drive(signal) * signal.amplitudes
+        current = np.fft.ifft(spectrum, norm="forward")
+        return np.ascontiguousarray(current.view(float).reshape(count, slow, 2).transpose(0, 2, 1))
+
+    def drive(self, signal: Multisine) -> ComplexArray:
+        """Return each junction's short-circuit rms current for a unit amplitude of each tone: (junction, tone)."""
+        currents = self.probes[JUNCTIONS : JUNCTIONS + len(self.system.junctions), 0, 1]
+        return RMS_GAIN * currents[:, positions(self.probes.shape[-1])[signal.offsets]]
+
+    @property
+    def dc_gains(self) -> FloatArray:
+        """The load's DC voltage for a unit of each junction's mean voltage."""
+        return self.probes[LOAD, 1:, 0, 0].real
+
+
+def reduce_network(network: Network, frequencies: FloatArray) -> Ports:
+    """Build the ports for mixing frequencies (harmonic, slow)."""
+    circuit, count = network.circuit, len(network.junction_rows)
+    others = [part for part in circuit.passives("R") if part != circuit.load]
+    rows = [
+        network.across(circuit.input_node, GROUND),
+        network.across(*circuit.load.nodes),
+        *np.eye(network.size)[network.junction_rows],
+        *(network.across(*part.nodes) for part in others),
+    ]
+    probes = np.ascontiguousarray(network.transfer(frequencies, np.array(rows)).transpose(2, 3, 0, 1))
+    to_samples = basis(len(frequencies) - 1, 2 * len(frequencies) - 1)
+    system = System(
+        np.array([diode.junction for diode in circuit.diodes]),
+        np.ascontiguousarray(-probes[JUNCTIONS : JUNCTIONS + count, 1:].transpose(2, 0, 1, 3)),
+        2 * np.pi * frequencies,
+        to_samples,
+        np.ascontiguousarray(to_samples.T) / len(to_samples),
+        twiddles(frequencies.shape[1]),
+    )
+    resistances = [np.nan, circuit.load.value, *network.junction_resistances, *(part.value for part in others)]
+    return Ports(system, probes, np.array(resistances))
+
+
+_recent: OrderedDict[object, Ports] = OrderedDict()
+_lock = threading.Lock()
+
+
+def ports_for(circuit: Circuit, signal: Multisine, grid: Grid) -> Ports:
+    """Return the ports from a cache that is bounded in bytes, because their sizes differ by a factor of thousands."""
+    key = (circuit, signal.carrier, signal.spacing, grid)
+    with _lock:
+        if (ports := _recent.get(key)) is not None:
+            _recent.move_to_end(key)
+            return ports
+    ports = reduce_network(network_of(circuit), grid.frequencies(signal.carrier, signal.spacing))
+    with _lock:
+        _recent[key] = ports
+        while len(_recent) > 256 or sum(each.probes.nbytes for each in _recent.values()) > _CACHE_BYTES:
+            _recent.popitem(last=False)
+    return ports

@@ -1,0 +1,218 @@
+"""An approximate inverse of the Jacobian.
+
+Across the narrow band round each carrier harmonic the network hardly changes, so the harmonics couple only within
+one slow sample: one small dense block each. Eliminating them leaves a conductance at baseband, where the network
+does couple the samples; that part is solved by FFT with the conductance averaged over time.
+
+The blocks of neighbouring samples lie side by side in "lanes" and are factored together with vector instructions.
+Their real part is that of a passive admittance, so they need no pivoting.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.core.arrays import ComplexArray, FloatArray
+from cosim.core.compiled import kernel
+from cosim.engines.hb.equations import System, add_spectrum, load_spectrum
+
+_LANES = 64
+# Harmonics that would push the blocks past either size keep their diagonal alone.
+_MOST_ROWS = 130
+_MOST_ENTRIES = 2**24
+
+
+class Factors(NamedTuple):
+    blocks: FloatArray  # (group, row, row, lane), with row = mode * junctions + junction
+    diagonal: ComplexArray  # (junction, harmonic beyond the blocks, slow), inverted
+    baseband: ComplexArray  # (junction, junction, slow), inverted
+    conductance: FloatArray  # (junction, junction): how the mean currents answer a slow change of the mean voltages
+
+
+@kernel
+def allocate(count: int, fast: int, slow: int) -> Factors:
+    most_rows = min(_MOST_ROWS, int(math.sqrt(_MOST_ENTRIES / slow)))
+    dense = max(1, min(fast // 2, (most_rows // count - 1) // 2))
+    lanes, rows = min(slow, _LANES), count * (2 * dense + 1)
+    return Factors(
+        np.empty((slow // lanes, rows, rows, lanes)),
+        np.empty((count, fast // 2 - dense, slow), np.complex128),
+        np.empty((count, count, slow), np.complex128),
+        np.empty((count, count)),
+    )
+
+
+@kernel
+def factor(system: System, state: FloatArray, transposed: bool, factors: Factors) -> None:
+    count, fast, slow = len(state), len(system.to_modes), system.omega.shape[1]
+    groups, rows, _, lanes = factors.blocks.shape
+    conductances, capacitances = np.empty((count, fast, slow)), np.empty((count, fast, slow))
+    for j in range(count):
+        np.dot(system.to_modes, state[j, 2].reshape(fast, slow), conductances[j])
+        np.dot(system.to_modes, state[j, 3].reshape(fast, slow), capacitances[j])
+        for beyond in range(factors.diagonal.shape[1]):
+            k = rows // count // 2 + 1 + beyond
+            for s in range(slow):
+                own = complex(conductances[j, 0, s], system.omega[k, 0] * capacitances[j, 0, s])
+                factors.diagonal[j, beyond, s] = _reciprocal(system.admittance[k, j, j, 0] + own)
+
+    factors.conductance.fill(0.0)
+    for group in range(groups):
+        block = factors.blocks[group]
+        block.fill(0.0)
+        for j in range(count):
+            _stamp_junction(system, conductances[j], capacitances[j], group * lanes, j, transposed, block)
+        _stamp_network(system, block)
+        _eliminate(block, count)
+        for j in range(count):
+            for other in range(count):
+                for lane in range(lanes):
+                    factors.conductance[j, other] += block[j, other, lane] / slow
+
+    for j in range(count):
+        capacitance = 0.0
+        for s in range(slow):
+            capacitance += capacitances[j, 0, s] / slow
+        for other in range(count):
+            for m in range(slow):
+                own = complex(factors.conductance[j, other], system.omega[0, m] * capacitance * (j == other))
+                factors.baseband[j, other, m] = system.admittance[0, j, other, m] + own
+    _invert(factors.baseband)
+
+
+@kernel
+def _stamp_junction(
+    system: System, g: FloatArray, c: FloatArray, first: int, j: int, transposed: bool, block: FloatArray
+) -> None:
+    """Write how harmonic k of the current answers harmonic n of the voltage: y_(k-n) V_n + y_(k+n) conj(V_n)."""
+    count, fast, lanes = len(system.junctions), len(g), block.shape[2]
+    dense = len(block) // count // 2
+    # Fourier coefficients of g and c over the carrier's phase, for orders -dense .. 2 dense; they alias modulo `fast`.
+    series = np.zeros((3 * dense + 1, 4, lanes))
+    for order in range(-dense, 2 * dense + 1):
+        k = min(order % fast, -order % fast)
+        scale = math.sqrt(0.5) if k else 1.0
+        sign = 0.0 if k == 0 else scale if k == order % fast else -scale
+        for lane in range(lanes):
+            series[order + dense, 0, lane] = g[max(2 * k - 1, 0), first + lane] * scale
+            series[order + dense, 1, lane] = g[2 * k, first + lane] * sign
+            series[order + dense, 2, lane] = c[max(2 * k - 1, 0), first + lane] * scale
+            series[order + dense, 3, lane] = c[2 * k, first + lane] * sign
+    for row_mode in range(2 * dense + 1):
+        k, row_imaginary = (row_mode + 1) // 2, row_mode > 0 and row_mode % 2 == 0
+        omega = abs(system.omega[k, 0]) * (1.0 if row_imaginary else -1.0)
+        for column_mode in range(2 * dense + 1):
+            n, column_imaginary = (column_mode + 1) // 2, column_mode > 0 and column_mode % 2 == 0
+            row, column = row_mode * count + j, column_mode * count + j
+            out = block[column, row] if transposed else block[row, column]
+            scale = (1.0 if k else math.sqrt(0.5)) * (1.0 if n else math.sqrt(0.5))
+            below, above = k - n + dense, k + n + dense
+            # Pick the real or imaginary part of y = g + j omega c that this entry of the 2 x 2 real form needs.
+            part = 1 if row_imaginary != column_imaginary else 0
+            rate = omega * (-1.0 if column_imaginary else 1.0)
+            minus = -scale if column_imaginary and not row_imaginary else scale
+            plus = -scale if column_imaginary and row_imaginary else scale
+            for lane in range(lanes):
+                difference = series[below, part, lane] + rate * series[below, 3 - part, lane]
+                total = series[above, part, lane] + rate * series[above, 3 - part, lane]
+                out[lane] = minus * difference + plus * total
+
+
+@kernel
+def _stamp_network(system: System, block: FloatArray) -> None:
+    count = len(system.junctions)
+    for k in range(1, len(block) // count // 2 + 1):
+        real, imaginary = (2 * k - 1) * count, 2 * k * count
+        for j in range(count):
+            for other in range(count):
+                y = system.admittance[k, j, other, 0]
+                for lane in range(block.shape[2]):
+                    block[real + j, real + other, lane] += y.real
+                    block[imaginary + j, imaginary + other, lane] += y.real
+                    block[real + j, imaginary + other, lane] -= y.imag
+                    block[imaginary + j, real + other, lane] += y.imag
+
+
+@kernel
+def _eliminate(block: FloatArray, kept: int) -> None:
+    """Gaussian elimination from the last row up, leaving the Schur complement in the first `kept` rows."""
+    lanes = block.shape[2]
+    for pivot in range(len(block) - 1, kept - 1, -1):
+        for lane in range(lanes):
+            block[pivot, pivot, lane] = 1 / block[pivot, pivot, lane]
+        for row in range(pivot):
+            ratio = block[row, pivot]
+            for lane in range(lanes):
+                ratio[lane] *= block[pivot, pivot, lane]
+            for column in range(pivot):
+                for lane in range(lanes):
+                    block[row, column, lane] -= ratio[lane] * block[pivot, column, lane]
+
+
+@kernel
+def _reciprocal(value: complex) -> complex:
+    """Return 1 / value; unlike numba's complex division, it gives NaN for zero and does not raise."""
+    return value.conjugate() * (1 / (value.real**2 + value.imag**2))
+
+
+@kernel
+def _invert(matrices: ComplexArray) -> None:
+    """Gauss-Jordan inversion in place of (row, column, batch)."""
+    for m in range(matrices.shape[2]):
+        for pivot in range(len(matrices)):
+            inverse = _reciprocal(matrices[pivot, pivot, m])
+            matrices[pivot, pivot, m] = 1
+            for column in range(len(matrices)):
+                matrices[pivot, column, m] *= inverse
+            for row in range(len(matrices)):
+                if row != pivot:
+                    ratio = matrices[row, pivot, m]
+                    matrices[row, pivot, m] = 0
+                    for column in range(len(matrices)):
+                        matrices[row, column, m] -= ratio * matrices[pivot, column, m]
+
+
+@kernel
+def precondition(system: System, factors: Factors, currents: FloatArray) -> FloatArray:
+    """Return the modes of roughly the voltages that would drive these currents."""
+    count, _, slow = currents.shape
+    groups, rows, _, lanes = factors.blocks.shape
+    x = currents.copy()
+    lines = [x[row % count, row // count] for row in range(rows)]
+    for group in range(groups):
+        block, first = factors.blocks[group], group * lanes
+        for pivot in range(rows - 1, count - 1, -1):
+            known = lines[pivot][first:]
+            for row in range(pivot):
+                target = lines[row][first:]
+                for lane in range(lanes):
+                    target[lane] -= block[row, pivot, lane] * known[lane]
+
+    spectra, total = np.empty((count, slow), np.complex128), np.empty(slow, np.complex128)
+    for j in range(count):
+        load_spectrum(x[j], np.int64(0), system.twiddles, spectra[j])
+    for j in range(count):
+        total.fill(0.0)
+        for other in range(count):
+            for m in range(slow):
+                total[m] += factors.baseband[j, other, m] * spectra[other, m]
+        x[j, 0].fill(0.0)
+        add_spectrum(total, np.int64(0), system.twiddles, x[j])
+        for beyond in range(factors.diagonal.shape[1]):
+            real = rows // count + 2 * beyond
+            for s in range(slow):
+                value = complex(x[j, real, s], x[j, real + 1, s]) * factors.diagonal[j, beyond, s]
+                x[j, real, s], x[j, real + 1, s] = value.real, value.imag
+
+    for group in range(groups):
+        block, first = factors.blocks[group], group * lanes
+        for row in range(count, rows):
+            target = lines[row][first:]
+            for column in range(row):
+                known = lines[column][first:]
+                for lane in range(lanes):
+                    target[lane] -= block[row, column, lane] * known[lane]
+            for lane in range(lanes):
+                target[lane] *= block[row, row, lane]
+    return x

@@ -1,0 +1,52 @@
+"""One waveform as the circuit engines see it: a carrier, and tones at whole multiples of a spacing from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.core.arrays import ComplexArray, IntArray
+from cosim.core.errors import CosimError
+from cosim.core.units import engineering
+from cosim.signals.tones import ToneGrid
+
+# Past this, mixing products of different carrier harmonics overlap, and the carrier's phase starts to matter.
+WIDEST_RELATIVE_SPAN = 0.25
+
+
+class Multisine(NamedTuple):
+    """Tone `tones[i]` of the waveform lies at carrier + offsets[i] * spacing, with amplitude `amplitudes[i]`."""
+
+    carrier: float
+    spacing: float
+    offsets: IntArray
+    amplitudes: ComplexArray
+    tones: IntArray
+
+    @property
+    def size(self) -> int:
+        return int(self.offsets.max() - self.offsets.min()) + 1
+
+
+def multisine(grid: ToneGrid, amplitudes: ComplexArray, *, keep_silent: bool = False) -> Multisine:
+    """Describe amplitudes (tone,) on the smallest grid that holds the tones in use.
+
+    The carrier is the middle tone, not the band's centre, so that the envelope repeats without a change of sign.
+    """
+    tones = np.arange(amplitudes.size) if keep_silent else np.flatnonzero(amplitudes)
+    tones = tones if tones.size else np.zeros(1, int)
+    lowest = int(grid.slots[tones].min())
+    stride = int(np.gcd.reduce(grid.slots[tones] - lowest))
+    slots = (grid.slots[tones] - lowest) // max(stride, 1)
+    middle = (int(slots.max()) + 1) // 2
+    carrier = grid.lowest + (lowest + middle * stride) * grid.spacing
+    return Multisine(carrier, stride * grid.spacing, slots - middle, amplitudes[tones], tones)
+
+
+def require_narrow_band(grid: ToneGrid) -> None:
+    if grid.span > WIDEST_RELATIVE_SPAN * grid.centre:
+        raise CosimError(
+            f"the tones span {engineering(grid.span, 'Hz')}, {grid.span / grid.centre:.0%} of their centre frequency; "
+            f"the circuit engines take up to {WIDEST_RELATIVE_SPAN:.0%}"
+        )
+    if not 1e4 <= grid.centre <= 1e13:
+        raise CosimError(f"a carrier of {grid.centre:g} Hz is outside 10 kHz to 10 THz; frequencies are in Hz")

@@ -1,0 +1,104 @@
+"""The linear part of a rectifier, as modified nodal equations.
+
+Each junction is a voltage source behind its series resistance, so the equations are regular even where a node has
+no DC path but through a diode. The inputs are the antenna's voltage, then the junction voltages. The unknowns are
+the node voltages, then the currents of the inductors, the lines and the junctions.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from cosim.circuit.parts import GROUND, Circuit, Line
+from cosim.core.arrays import Array, ComplexArray, FloatArray
+from cosim.core.errors import SimulationError
+from cosim.signals.waveform import ANTENNA_RESISTANCE
+
+# Far too small to change an answer, but they keep parallel junctions and loops of inductors regular.
+_LEAST_JUNCTION_RESISTANCE = 1e-4
+_WIRE_RESISTANCE = 1e-9
+_ENTRIES_AT_ONCE = 2**20
+
+
+class Network:
+    """(static + j omega storage + the lines' terms) x = drive @ inputs."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self.index = {node: row for row, node in enumerate(circuit.nodes)}
+        inductors, diodes = circuit.passives("L"), circuit.diodes
+        lines = [part for part in circuit.parts if isinstance(part, Line)]
+        self.inductor_rows = {part.name: len(self.index) + row for row, part in enumerate(inductors)}
+        first_line_row = len(self.index) + len(inductors)
+        self.size = first_line_row + 2 * len(lines) + len(diodes)
+        self.junction_rows = np.arange(self.size - len(diodes), self.size)
+        self.static, self.storage = np.zeros((2, self.size, self.size))
+        self.drive = np.zeros((self.size, 1 + len(diodes)))
+
+        antenna = self.across(circuit.input_node, GROUND)
+        self.static += np.outer(antenna, antenna) / ANTENNA_RESISTANCE
+        self.drive[:, 0] = antenna / ANTENNA_RESISTANCE
+        for part in circuit.passives("R"):
+            self.static += np.outer(self.across(*part.nodes), self.across(*part.nodes)) / part.value
+        for part in circuit.passives("C"):
+            self.storage += np.outer(self.across(*part.nodes), self.across(*part.nodes)) * part.value
+        for part, row in zip(inductors, self.inductor_rows.values(), strict=True):
+            self._add_branch(row, part.nodes, _WIRE_RESISTANCE)
+            self.storage[row, row] = -part.value
+        self.junction_resistances = np.array(
+            [max(diode.junction.series_resistance, _LEAST_JUNCTION_RESISTANCE) for diode in diodes]
+        )
+        for number, diode in enumerate(diodes):
+            self._add_branch(self.junction_rows[number], diode.nodes, self.junction_resistances[number])
+            self.drive[self.junction_rows[number], 1 + number] = 1
+        self.delayed = [(line.delay, self._add_line(first_line_row + 2 * n, line)) for n, line in enumerate(lines)]
+
+    def across(self, plus: str, minus: str) -> FloatArray:
+        """Return the row that reads the voltage between two nodes from x."""
+        row = np.zeros(self.size)
+        for node, sign in ((plus, 1), (minus, -1)):
+            if node != GROUND:
+                row[self.index[node]] += sign
+        return row
+
+    def matrices(self, frequencies: FloatArray) -> ComplexArray:
+        s = 2j * np.pi * frequencies[..., None, None]
+        return sum((np.exp(-s * delay) * terms for delay, terms in self.delayed), self.static + s * self.storage)
+
+    def transfer(self, frequencies: FloatArray, probes: FloatArray) -> ComplexArray:
+        """Return what each probe row reads for a unit of each input: (..., probe, input)."""
+        flat = frequencies.ravel()
+        result = np.empty((flat.size, len(probes), self.drive.shape[1]), complex)
+        step = max(1, _ENTRIES_AT_ONCE // self.size**2)
+        for first in range(0, flat.size, step):
+            states = solved(self.matrices(flat[first : first + step]), self.drive)
+            result[first : first + step] = np.tensordot(states, probes, (1, 1)).transpose(0, 2, 1)
+        return result.reshape(*frequencies.shape, *result.shape[1:])
+
+    def _add_branch(self, row: int, nodes: tuple[str, ...], resistance: float) -> None:
+        voltage = self.across(*nodes)
+        self.static[row] += voltage
+        self.static[:, row] += voltage
+        self.static[row, row] -= resistance
+
+    def _add_line(self, row: int, line: Line) -> FloatArray:
+        """The wave that leaves one port is the wave that entered the other: V - Z0 I = delayed (V' + Z0 I')."""
+        delayed = np.zeros((self.size, self.size))
+        ports = line.nodes[:2], line.nodes[2:]
+        for near, far in ((0, 1), (1, 0)):
+            self._add_branch(row + near, ports[near], line.impedance + _WIRE_RESISTANCE)
+            delayed[row + near] = -self.across(*ports[far])
+            delayed[row + near, row + far] = -line.impedance
+        return delayed
+
+
+def solved(matrices: Array, right_sides: Array) -> Array:
+    try:
+        return np.linalg.solve(matrices, right_sides)
+    except np.linalg.LinAlgError:
+        raise SimulationError("the circuit's equations are singular: a part of it floats or rings for ever") from None
+
+
+@lru_cache(maxsize=32)
+def network_of(circuit: Circuit) -> Network:
+    return Network(circuit)

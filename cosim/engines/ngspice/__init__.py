@@ -1,0 +1,1 @@
+"""Transient analysis in ngspice, shot to the periodic steady state."""

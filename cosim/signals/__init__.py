@@ -1,0 +1,1 @@
+"""Waveforms, channels and fading."""

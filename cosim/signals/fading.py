@@ -1,0 +1,90 @@
+"""Random channels. A draw depends on the seed, its own number and the antenna pair, and on nothing else.
+
+So links of different sizes share their draws, and a study can be cut into chunks in any way.
+"""
+
+import math
+
+import numpy as np
+
+from cosim.core import limits
+from cosim.core.arrays import ComplexArray, FloatArray, positive, whole
+from cosim.core.errors import CosimError, require_choice
+from cosim.signals.channel import Channel
+from cosim.signals.profiles import PROFILES
+from cosim.signals.tones import centred_tones
+
+# Stored studies rely on these three numbers: a change would alter every draw.
+_DRAWS_PER_STREAM = 250
+_TAPS, _ESTIMATE = 0, 1
+
+
+def draw_channel(
+    profile: str = "hiperlan2-b",
+    *,
+    tx_antennas: int,
+    tones: int,
+    rx_antennas: int,
+    seed: int,
+    draws: int | None = None,
+    carrier: float = 5.18e9,
+    bandwidth: float = 10e6,
+    path_loss_db: float = 0.0,
+) -> Channel:
+    """Draw a HIPERLAN/2 channel with independent taps for each antenna pair.
+
+    The gains are (tone, rx, tx), or (draw, tone, rx, tx) if `draws` is given, with mean power 10^(-path_loss_db / 10).
+    A study with the same seed sees the same channels.
+    """
+    count = 1 if draws is None else whole("draws", draws)
+    limits.DRAWS.check(count)
+    frequencies = centred_tones(whole("tones", tones), positive("carrier", carrier), positive("bandwidth", bandwidth))
+    antennas = whole("rx_antennas", rx_antennas), whole("tx_antennas", tx_antennas)
+    gains = fading_gains(profile, frequencies - carrier, antennas, whole("seed", seed, 0), range(count))
+    return Channel(frequencies, path_gain(path_loss_db) * (gains[0] if draws is None else gains))
+
+
+def path_gain(path_loss_db: float) -> float:
+    if not abs(path_loss_db) <= 400:
+        raise CosimError(f"path_loss_db must lie between -400 and 400, not {path_loss_db}")
+    return 10 ** (-path_loss_db / 20)
+
+
+def fading_gains(profile: str, offsets: FloatArray, antennas: tuple[int, int], seed: int, draws: range) -> ComplexArray:
+    """Return unit-power gains (draw, tone, rx, tx) at `offsets` Hz from the carrier."""
+    require_choice("channel profile", profile, PROFILES)
+    limits.ANTENNAS.check(max(antennas))
+    limits.CHANNEL_GAINS.check(len(draws) * offsets.size * math.prod(antennas))
+    delays_ns, powers_db, rice_factor = PROFILES[profile]
+    powers = 10 ** (np.array(powers_db) / 10)
+    response = np.sqrt(powers / powers.sum()) * np.exp(-2e-9j * np.pi * np.outer(offsets, delays_ns))
+    gains = np.empty((len(draws), offsets.size, *antennas), complex)
+    for rx, tx in np.ndindex(antennas):
+        taps = _gaussians((seed, _TAPS, rx, tx), draws, len(powers) + 1)
+        if rice_factor:  # the spare value lends the line of sight its phase
+            line_of_sight = np.exp(1j * np.angle(taps[:, -1]))
+            taps[:, 0] = (math.sqrt(rice_factor) * line_of_sight + taps[:, 0]) / math.sqrt(rice_factor + 1)
+        gains[:, :, rx, tx] = np.einsum("dl,nl->dn", taps[:, :-1], response)
+    return gains
+
+
+def estimated_gains(gains: ComplexArray, csi_error: float, rms_gain: float, seed: int, draws: range) -> ComplexArray:
+    """Return the paper's imperfect estimate sqrt(1 - tau^2) H + tau E of gains (draw, tone, rx, tx).
+
+    E is independent complex Gaussian with the channel's own rms gain; tau is `csi_error`.
+    """
+    error = np.empty_like(gains)
+    for rx, tx in np.ndindex(gains.shape[2:]):
+        error[:, :, rx, tx] = _gaussians((seed, _ESTIMATE, rx, tx), draws, gains.shape[1])
+    return math.sqrt(1 - csi_error**2) * gains + csi_error * rms_gain * error
+
+
+def _gaussians(key: tuple[int, ...], draws: range, width: int) -> ComplexArray:
+    """Return unit-power complex Gaussians (draw, width)."""
+    pieces = []
+    for first in range(draws.start - draws.start % _DRAWS_PER_STREAM, draws.stop, _DRAWS_PER_STREAM):
+        seeds = np.random.SeedSequence(key[0], spawn_key=(*key[1:], first // _DRAWS_PER_STREAM))
+        count = min(_DRAWS_PER_STREAM, draws.stop - first)
+        normals = np.random.Generator(np.random.PCG64(seeds)).standard_normal((count, 2 * width))
+        pieces.append(normals[max(0, draws.start - first) :])
+    return np.concatenate(pieces).view(complex) * math.sqrt(0.5)

@@ -1,0 +1,82 @@
+"""The uniform frequency grid that every multisine lies on."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from cosim.core import limits
+from cosim.core.arrays import FloatArray, IntArray, finite_array
+from cosim.core.errors import CosimError
+
+# How far a tone may lie from its grid point, in spacings: enough for frequencies typed to a few digits.
+_GRID_TOLERANCE = 2e-3
+_FINEST_DIVISION = 64
+
+
+@dataclass(frozen=True, eq=False)
+class ToneGrid:
+    """Tone n lies at lowest + slots[n] * spacing, in Hz. One tone alone has spacing 0."""
+
+    lowest: float
+    spacing: float
+    slots: IntArray
+
+    @property
+    def size(self) -> int:
+        """The number of grid points from the lowest tone to the highest, gaps included."""
+        return int(self.slots.max()) + 1
+
+    @property
+    def span(self) -> float:
+        return self.spacing * (self.size - 1)
+
+    @property
+    def centre(self) -> float:
+        return self.lowest + self.span / 2
+
+
+def centred_tones(count: int, carrier: float, bandwidth: float) -> FloatArray:
+    """Return f_c + (n - (N - 1) / 2) B / N for n = 0 .. N - 1."""
+    limits.TONES.check(count)
+    return carrier + (np.arange(count) - (count - 1) / 2) * bandwidth / count
+
+
+def checked_frequencies(frequencies: object) -> FloatArray:
+    values = finite_array("frequencies", frequencies, float)
+    if values.ndim != 1 or not values.size:
+        raise CosimError(f"frequencies must have shape (tones,), not {values.shape}")
+    limits.TONES.check(values.size)
+    if values.min() < 1 or values.max() > 1e15:
+        outlier = values.min() if values.min() < 1 else values.max()
+        raise CosimError(f"frequencies must be positive and in Hz, but one is {outlier:g}")
+    tone_grid(values)
+    return values
+
+
+def tone_grid(frequencies: FloatArray) -> ToneGrid:
+    """Return the coarsest uniform grid that holds the tones, which may come in any order."""
+    return _fit_grid(frequencies.tobytes())
+
+
+@lru_cache(maxsize=256)
+def _fit_grid(packed: bytes) -> ToneGrid:
+    frequencies = np.frombuffer(packed)
+    ordered = np.sort(frequencies)
+    lowest, span, gaps = float(ordered[0]), float(ordered[-1] - ordered[0]), np.diff(ordered)
+    if not gaps.size:
+        return ToneGrid(lowest, 0.0, np.zeros(1, np.int64))
+    if gaps.min() == 0:
+        raise CosimError(f"the frequency {ordered[gaps.argmin()]:.12g} Hz is listed twice")
+    for division in range(1, _FINEST_DIVISION + 1):
+        steps = np.rint(gaps / gaps.min() * division).sum()
+        if steps >= limits.TONES.most:
+            break
+        position = (frequencies - lowest) * steps / span
+        # A finer grid fits anything more easily, so it has to fit more exactly.
+        if abs(position - np.rint(position)).max() <= _GRID_TOLERANCE / division**2:
+            return ToneGrid(lowest, span / float(steps), np.rint(position).astype(np.int64))
+    raise CosimError(
+        f"the tones do not lie on one uniform grid of at most {limits.TONES.most:,} points: neighbours are from "
+        f"{gaps.min():.9g} to {gaps.max():.9g} Hz apart. If the frequencies were rounded, give more digits"
+    )

@@ -1,0 +1,1 @@
+"""Choosing component values with the circuit in the loop."""
