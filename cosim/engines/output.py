@@ -1,0 +1,48 @@
+"""What a rectifier gives for a waveform."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cosim.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Output:
+    """Arrays have the waveform's batch shape (...). What an engine does not work out is None.
+
+    engine: the engine that made the result; "envelope+hb" if `auto` needed both for the batch.
+    v_dc: the mean voltage across the load, in V.
+    p_dc: v_dc^2 / RL, in W.
+    p_load: the mean of v^2 / RL, which includes ripple, in W.
+    p_rf: the power available from the antenna, in W.
+    gradient: (..., tone), dp_dc/dRe a_n + j dp_dc/dIm a_n, on request.
+    sensitivities: dp_dc/dvalue for each name requested.
+
+    From `hb` alone:
+    residual: the relative error that Newton's method left.
+    grid: (..., 2), the samples of the envelope and of the carrier cycle.
+    impedance, reflection: (..., tone), at the input under full drive, against 50 ohm. NaN for a silent tone.
+    breakdown: whether a diode reached reverse breakdown.
+    power_split: W that is "reflected" in the band, lost in a "diode" or in "other" resistors, sent back as
+        "harmonics" and other products outside the band, or delivered to the "load". The five add up to p_rf.
+    """
+
+    engine: str
+    v_dc: FloatArray
+    p_dc: FloatArray
+    p_load: FloatArray
+    p_rf: FloatArray
+    gradient: ComplexArray | None = field(default=None, repr=False)
+    sensitivities: dict[str, FloatArray] | None = field(default=None, repr=False)
+    residual: FloatArray | None = field(default=None, repr=False)
+    grid: IntArray | None = field(default=None, repr=False)
+    impedance: ComplexArray | None = field(default=None, repr=False)
+    reflection: ComplexArray | None = field(default=None, repr=False)
+    breakdown: BoolArray | None = field(default=None, repr=False)
+    power_split: dict[str, FloatArray] | None = field(default=None, repr=False)
+
+    @property
+    def efficiency(self) -> FloatArray:
+        """p_dc / p_rf, and zero where there is no input."""
+        return self.p_dc / np.where(self.p_rf > 0, self.p_rf, np.inf)

@@ -1,0 +1,70 @@
+"""The paper's prediction: the diode's exponential, cut off after a few terms."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from cosim.core import limits
+from cosim.core.arrays import ComplexArray, FloatArray, positive, require_type, whole
+from cosim.core.errors import CosimError
+from cosim.signals.tones import ToneGrid
+from cosim.signals.waveform import ANTENNA_RESISTANCE, envelope
+
+_SAMPLES_AT_ONCE = 2**16
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaylorModel:
+    """v_dc = sum of beta_i E{y^i} over even i up to `order`, with beta_i = R_ant^(i/2) / (i! (n v_t)^(i-1)).
+
+    This is the rectenna model of Shen and Clerckx, where n is `ideality` and v_t is `thermal_voltage`, in V.
+    """
+
+    ideality: float = 1.05
+    thermal_voltage: float = 25.86e-3
+    order: int = 4
+
+    def __post_init__(self) -> None:
+        for name, least, most in (("ideality", 0.01, 100), ("thermal_voltage", 1e-4, 1)):
+            if not least <= positive(name, getattr(self, name)) <= most:
+                raise CosimError(f"{name} must lie between {least:g} and {most:g}, not {getattr(self, name):g}")
+        limits.TAYLOR_ORDER.check(whole("order", self.order, 2))
+        if self.order % 2:
+            raise CosimError(f"the Taylor order must be even, not {self.order}: odd terms have no DC part")
+
+
+def model_or_default(taylor: TaylorModel | None) -> TaylorModel:
+    if taylor is None:
+        return TaylorModel()
+    require_type("taylor", taylor, TaylorModel)
+    return taylor
+
+
+def envelope_coefficients(model: TaylorModel) -> FloatArray:
+    """Return c with v_dc = sum_k c[k] mean(|envelope|^(2k)). A carrier cycle's mean of cos^2k is C(2k, k) / 4^k."""
+    slope = model.ideality * model.thermal_voltage
+    ratio = ANTENNA_RESISTANCE / (2 * slope) ** 2
+    return np.array([0.0, *(slope * ratio**k / math.factorial(k) ** 2 for k in range(1, model.order // 2 + 1))])
+
+
+def taylor_voltage(
+    model: TaylorModel, grid: ToneGrid, amplitudes: ComplexArray, *, gradient: bool = False
+) -> tuple[FloatArray, ComplexArray | None]:
+    """Return v_dc (waveform,) for amplitudes (waveform, tone) and, if asked, dv/dRe a + j dv/dIm a."""
+    if model.order * grid.span / 2 >= 2 * grid.lowest + grid.span:
+        raise CosimError("the tones span too much of their frequency: the Taylor model is for a narrow band")
+    polynomial = np.polynomial.Polynomial(envelope_coefficients(model))
+    # |envelope|^order reaches order / 2 times the span, so this many samples make its mean exact.
+    samples = next_fast_len(model.order // 2 * (grid.size - 1) + 1)
+    voltage, slope = np.empty(len(amplitudes)), np.empty_like(amplitudes) if gradient else None
+    step = max(1, _SAMPLES_AT_ONCE // samples)
+    for first in range(0, len(amplitudes), step):
+        part = slice(first, first + step)
+        signal = envelope(grid, amplitudes[part], samples)
+        square = signal.real**2 + signal.imag**2
+        voltage[part] = polynomial(square).mean(axis=-1)
+        if slope is not None:
+            slope[part] = np.fft.fft(2 * polynomial.deriv()(square) * signal, norm="forward")[:, grid.slots]
+    return voltage, slope
