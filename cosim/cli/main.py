@@ -1,0 +1,52 @@
+"""The `cosim` command. Exit status: 0 for success, 1 for a failed simulation, 2 for bad input."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import typer
+
+from cosim.cli.printing import note, progress_bar
+from cosim.cli.run import report, run, scenario
+from cosim.core import progress
+from cosim.core.errors import CosimError, CosimWarning, SimulationError
+
+app = typer.Typer(
+    help="Design multisine waveforms for wireless power transfer, and run them through a rectifier.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run, scenario, report):
+    app.command()(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Our own threads and processes fill the cores; the matrices are too small for BLAS threads to help.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    token = progress.display.set(progress_bar)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", CosimWarning)
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            app(arguments, prog_name="cosim")
+    except SimulationError as error:
+        _fail(str(error), 1)
+    except CosimError as error:
+        _fail(str(error), 2)
+    except MemoryError:
+        _fail("out of memory", 1)
+    finally:
+        progress.display.reset(token)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    note(f"error: {message}")
+    sys.exit(status)
