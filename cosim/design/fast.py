@@ -1,0 +1,58 @@
+"""The default solver: each optimised scheme, posed as the one ascent. Gains are (draw, tone, rx, tx)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.core.arrays import ComplexArray, FloatArray
+from cosim.design import starts
+from cosim.design.ascent import race
+from cosim.design.beams import Solution, behind_shifters, matched_combiner
+from cosim.design.goal import Goal
+from cosim.design.modes import strongest_modes
+from cosim.design.result import at_antennas
+
+_HEATS = ((1, 8), (2, 4), (4, 2))
+
+
+def best_allocation(gain: FloatArray, goal: Goal) -> FloatArray:
+    """Return the amplitudes xi_n (draw, tone), of norm 1, for a single-antenna link with gains (draw, tone) >= 0."""
+    if gain.shape[1] == 1:
+        return np.ones_like(gain)
+    single = replace(goal, groups=(1,), weights=np.ones(1), degree=1)
+    return abs(race(gain.astype(complex)[..., None, None], single, starts.for_allocation(gain), ()))
+
+
+def rf_opt(gains: ComplexArray, goal: Goal) -> Solution:
+    """With one rectifier, each tone's strongest mode is best whatever the other tones do."""
+    modes = strongest_modes(gains)
+    return modes.driven(best_allocation(modes.gain, goal))
+
+
+def dc_opt(gains: ComplexArray, goal: Goal) -> Solution:
+    return Solution(_transmit_to_groups(gains, goal))
+
+
+def hybrid_opt(gains: ComplexArray, goal: Goal) -> Solution:
+    transmit = _transmit_to_groups(gains, goal)
+    return Solution(transmit, matched_combiner(at_antennas(gains, transmit), goal.groups))
+
+
+def rf_abf(gains: ComplexArray, goal: Goal) -> Solution:
+    rx = gains.shape[2]
+    if rx == 1:
+        return rf_opt(gains, goal)
+    # The kernel's phasors have size 1, and the combiner's loss goes with the gains.
+    point = race(gains / rx**0.5, replace(goal, degree=1), starts.for_shifters(gains, strongest_modes(gains)), _HEATS)
+    modes = behind_shifters(gains, point[:, -rx:])
+    return modes.driven(best_allocation(modes.gain, goal))
+
+
+def _transmit_to_groups(gains: ComplexArray, goal: Goal) -> ComplexArray:
+    if len(goal.groups) == 1:
+        return rf_opt(gains, goal).transmit
+    point = race(gains, goal, starts.for_rectifiers(gains, strongest_modes(gains), goal), _HEATS)
+    return point.reshape(*gains.shape[:2], -1)
+
+
+FAST = {"dc-opt": dc_opt, "rf-opt": rf_opt, "rf-abf": rf_abf, "hybrid-opt": hybrid_opt}

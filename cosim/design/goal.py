@@ -1,0 +1,93 @@
+"""What is to be maximised, and under which constraints: the options of `optimize`, checked."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cosim.core import limits
+from cosim.core.arrays import ComplexArray, FloatArray, finite_array, whole
+from cosim.core.errors import CosimError
+from cosim.design.schemes import Scheme
+from cosim.engines.taylor import TaylorModel, taylor_voltage
+from cosim.signals.tones import ToneGrid
+
+_DEFAULT_GROUPS = 2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Goal:
+    """Maximise sum_g weights[g] v_g^degree / divisor, with sum |s|^2 / 2 <= power.
+
+    groups: how many antennas, taken in order, feed each rectifier.
+    load: RL, in ohm.
+    degree: 2 for a sum of powers, 1 for a sum of voltages.
+    exponent: of the scaled matched filter.
+    """
+
+    grid: ToneGrid
+    power: float
+    model: TaylorModel
+    load: float
+    groups: tuple[int, ...]
+    weights: FloatArray
+    degree: int
+    phase_bits: int | None
+    exponent: float
+
+    @property
+    def amplitude(self) -> float:
+        """The norm of a transmit vector at full power, in sqrt(W)."""
+        return (2 * self.power) ** 0.5
+
+    def value(self, received: ComplexArray) -> FloatArray:
+        """Return the Taylor model's objective (...) for amplitudes (..., rectifier, tone)."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            voltage, _ = taylor_voltage(self.model, self.grid, received.reshape(-1, received.shape[-1]))
+            total = (self.weights * voltage.reshape(received.shape[:-1]) ** self.degree).sum(axis=-1)
+        if not np.isfinite(total).all():
+            raise CosimError("the Taylor model overflows at this power; power is in W, and gains are amplitude ratios")
+        return total / self.load if self.degree == 2 else total
+
+
+def group_sizes(scheme: Scheme, groups: int | Sequence[int] | None, antennas: int) -> tuple[int, ...]:
+    """Return how many antennas feed each rectifier."""
+    if groups is None:
+        groups = {"dc": antennas, "hybrid": min(_DEFAULT_GROUPS, antennas)}.get(scheme.combining, 1)
+    if isinstance(groups, list | tuple) or (isinstance(groups, np.ndarray) and groups.ndim == 1):
+        sizes = tuple(whole("each size in groups", size) for size in groups)
+        if sum(sizes) != antennas:
+            raise CosimError(f"the sizes in groups add up to {sum(sizes)}, but there are {antennas} receive antennas")
+        return sizes
+    count = whole("groups", groups)
+    if count > antennas:
+        raise CosimError(f"groups is {count}, which is more than the number of receive antennas, {antennas}")
+    return tuple(antennas // count + (group < antennas % count) for group in range(count))
+
+
+def checked_weights(weights: ArrayLike | None, rectifiers: int) -> FloatArray:
+    if weights is None:
+        return np.ones(rectifiers)
+    values = finite_array("weights", weights, float)
+    if values.shape != (rectifiers,):
+        raise CosimError(f"weights must have shape ({rectifiers},), one for each rectifier, not {values.shape}")
+    if values.min() < 0 or values.max() == 0:
+        raise CosimError(f"weights must be zero or positive, and not all zero, but they are {values.tolist()}")
+    return values
+
+
+def checked_phase_bits(phase_bits: int | None) -> int | None:
+    if phase_bits is None:
+        return None
+    limits.PHASE_BITS.check(whole("phase_bits", phase_bits))
+    return int(phase_bits)
+
+
+def checked_exponent(exponent: float | None) -> float:
+    if exponent is None:
+        return 3.0
+    if isinstance(exponent, bool) or not isinstance(exponent, numbers.Real) or not 0 <= float(exponent) < np.inf:
+        raise CosimError(f"exponent must be a finite number, zero or more, not {exponent!r}")
+    return float(exponent)

@@ -1,0 +1,119 @@
+"""The one way in to every scheme."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cosim.circuit.rectifier import Rectifier, circuit_of, given_or_default
+from cosim.core.arrays import Array, ComplexArray, positive, require_type
+from cosim.core.errors import CosimError, require_choice
+from cosim.core.threads import thread_map
+from cosim.design.baselines import BASELINES
+from cosim.design.beams import Solution
+from cosim.design.fast import FAST
+from cosim.design.goal import Goal, checked_exponent, checked_phase_bits, checked_weights, group_sizes
+from cosim.design.result import Design, received_amplitudes
+from cosim.design.schemes import OBJECTIVES, SCHEMES, SOLVERS
+from cosim.engines.taylor import TaylorModel, model_or_default
+from cosim.signals.channel import Channel
+from cosim.signals.tones import tone_grid
+from cosim.signals.waveform import Waveform
+
+# Enough work to hide Python's share and be worth a thread, and little enough that all its starts stay in the cache.
+_GAINS_AT_ONCE = 2**15
+_DRAWS_AT_ONCE = 500
+
+
+def optimize(
+    channel: Channel,
+    scheme: str,
+    *,
+    power: float,
+    solver: str = "fast",
+    taylor: TaylorModel | None = None,
+    rectifier: Rectifier | None = None,
+    groups: int | Sequence[int] | None = None,
+    weights: ArrayLike | None = None,
+    objective: str = "power",
+    phase_bits: int | None = None,
+    exponent: float | None = None,
+) -> Design:
+    """Design the transmit waveform and the combiner for a channel, or for each of a batch.
+
+    scheme: dc-opt, dc-ass, dc-up, rf-opt, rf-ass, rf-abf, rf-mf, rf-smf, hybrid-opt, dc-circuit, rf-circuit or
+        abf-circuit.
+    power: the limit on sum |s|^2 / 2, in W.
+    solver: "fast", or "paper" for the algorithms of Shen and Clerckx as printed.
+    taylor: the model to optimise on, by default the paper's.
+    rectifier: gives the load RL, and the circuit for the circuit schemes.
+    groups: for hybrid-opt, a number of groups (2 by default), or a list of their sizes. Antennas are taken in order.
+    weights: (rectifier,), for dc-opt, hybrid-opt and dc-circuit.
+    objective: "power" or "voltage", the quantity that is weighted and summed, for dc-opt and hybrid-opt.
+    phase_bits: the resolution of the phase shifters, for rf-abf and abf-circuit.
+    exponent: for rf-smf, where amplitudes follow gain^exponent; 3 by default.
+    """
+    require_type("channel", channel, Channel)
+    require_choice("objective", objective, OBJECTIVES)
+    options = {"groups": groups, "weights": weights, "phase_bits": phase_bits, "exponent": exponent}
+    _check_request(scheme, solver, options | {"objective": None if objective == "power" else objective})
+    rectifier = given_or_default(rectifier)
+    sizes = group_sizes(SCHEMES[scheme], groups, channel.gains.shape[-2])
+    goal = Goal(
+        grid=tone_grid(channel.frequencies),
+        power=positive("power", power),
+        model=model_or_default(taylor),
+        load=circuit_of(rectifier).load.value,
+        groups=sizes,
+        weights=checked_weights(weights, len(sizes)),
+        degree=2 if objective == "power" else 1,
+        phase_bits=checked_phase_bits(phase_bits),
+        exponent=checked_exponent(exponent),
+    )
+    return _taylor_design(channel, SCHEMES[scheme].twin or scheme, solver, goal)
+
+
+def _check_request(scheme: str, solver: str, options: dict[str, object]) -> None:
+    require_choice("scheme", scheme, SCHEMES)
+    require_choice("solver", solver, SOLVERS)
+    if solver not in SCHEMES[scheme].solvers:
+        raise CosimError(f'{scheme} is not in the paper, so it has no solver "{solver}"; use solver "fast"')
+    for name, value in options.items():
+        if value is not None and name not in SCHEMES[scheme].options:
+            takers = ", ".join(other for other, entry in SCHEMES.items() if name in entry.options)
+            raise CosimError(f"{scheme} does not take the option {name}, which is for {takers}")
+
+
+def _taylor_design(channel: Channel, scheme: str, solver: str, goal: Goal) -> Design:
+    batch, (tones, rx, tx) = channel.gains.shape[:-3], channel.gains.shape[-3:]
+    gains = channel.gains.reshape(-1, tones, rx, tx)
+    history: Array | None = None
+    solution = _in_chunks((BASELINES | FAST)[scheme], gains, goal)
+    transmit = goal.amplitude * solution.transmit.reshape(*batch, tones, tx)
+    if solution.combiner is None:
+        combiner = np.eye(rx, dtype=complex)
+    else:
+        combiner = solution.combiner.reshape(*batch, *solution.combiner.shape[1:])
+    combiner = np.broadcast_to(combiner, (*batch, tones, len(goal.groups), rx))
+    received = Waveform(channel.frequencies, received_amplitudes(channel.gains, transmit, combiner))
+    value = goal.value(received.amplitudes)
+    return Design(
+        scheme=scheme,
+        solver=solver,
+        transmit=transmit,
+        combiner=combiner,
+        received=received,
+        objective=value,
+        history=history,
+    )
+
+
+def _in_chunks(solve: Callable[[ComplexArray, Goal], Solution], gains: ComplexArray, goal: Goal) -> Solution:
+    size = max(1, min(_DRAWS_AT_ONCE, _GAINS_AT_ONCE // gains[0].size))
+    # The copies are writable, so that the kernels meet one type of array and are compiled once.
+    return joined(thread_map(lambda first: solve(gains[first : first + size].copy(), goal), range(0, len(gains), size)))
+
+
+def joined(parts: Sequence[Solution]) -> Solution:
+    combiners = [part.combiner for part in parts if part.combiner is not None]
+    return Solution(np.concatenate([part.transmit for part in parts]), np.concatenate(combiners) if combiners else None)
