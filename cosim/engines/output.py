@@ -1,10 +1,12 @@
 """What a rectifier gives for a waveform."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from cosim.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from cosim.signals.waveform import Waveform
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,3 +48,25 @@ class Output:
     def efficiency(self) -> FloatArray:
         """p_dc / p_rf, and zero where there is no input."""
         return self.p_dc / np.where(self.p_rf > 0, self.p_rf, np.inf)
+
+
+def batch_output(
+    engine: str,
+    waveform: Waveform,
+    load: float,
+    *,
+    v_dc: FloatArray,
+    p_load: FloatArray,
+    voltage_gradient: ComplexArray | None = None,
+    **details: Any,
+) -> Output:
+    """Give results with one batch axis the waveform's own batch shape."""
+
+    def shaped(values: Any) -> Any:
+        if isinstance(values, dict):
+            return {name: shaped(each) for name, each in values.items()}
+        return None if values is None else values.reshape(waveform.amplitudes.shape[:-1] + values.shape[1:])[()]
+
+    gradient = None if voltage_gradient is None else voltage_gradient * (2 * v_dc / load)[:, None]
+    results = {"v_dc": v_dc, "p_dc": v_dc**2 / load, "p_load": p_load, "gradient": gradient, **details}
+    return Output(engine=engine, p_rf=waveform.p_rf, **shaped(results))

@@ -10,7 +10,9 @@ from cosim.engines.hb.equations import System, add_scaled, along_fast_axis, inne
 from cosim.engines.hb.junction import take_limited_step
 from cosim.engines.hb.preconditioner import Factors, allocate, factor, precondition
 
-_MOST_NEWTON_STEPS = 60
+_MOST_NEWTON_STEPS = 100
+# How far a step may go, in V, and after how many steps that shrinks.
+_REACH, _PATIENCE = 1.0, 25
 _MOST_KRYLOV_VECTORS = 300
 _MOST_KRYLOV_ENTRIES = 2**25
 _STEP_ACCURACY = 0.02
@@ -19,7 +21,9 @@ _KNEE = 0.05
 
 
 @kernel
-def newton(system: System, samples: FloatArray, source: FloatArray, tolerance: float) -> tuple[float, FloatArray, FloatArray]:
+def newton(
+    system: System, samples: FloatArray, source: FloatArray, tolerance: float
+) -> tuple[float, FloatArray, FloatArray]:
     """Improve the samples in place. Return the relative error left, the junctions' state and their mean conductance."""
     count, fast, slow = samples.shape
     state, factors = np.empty((count, 4, fast * slow)), allocate(count, fast, slow)
@@ -30,12 +34,34 @@ def newton(system: System, samples: FloatArray, source: FloatArray, tolerance: f
             error = _relative_size(precondition(system, factors, currents), samples)
             if not error > tolerance:
                 break
+        reach = max(_REACH, math.sqrt(inner(samples, samples) / samples.size)) / (1 + iteration // _PATIENCE) ** 2
+        _damp(state, currents, reach)
         factor(system, state, np.bool_(False), factors)
         modes, _ = gmres(system, state, factors, currents, _STEP_ACCURACY, np.bool_(False))
         step = along_fast_axis(system.to_samples, modes)
         for j in range(count):
             take_limited_step(system.junctions[j], samples[j].reshape(fast * slow), step[j].reshape(fast * slow))
     return error, state, factors.conductance
+
+
+@kernel
+def _damp(state: FloatArray, currents: FloatArray, reach: float) -> None:
+    """Add a conductance, for this step alone, that vanishes with the residual (Levenberg and Marquardt).
+
+    The junction's capacitance bends the match's resonance until the Jacobian is all but singular at some amplitudes.
+    """
+    count, fast, slow = currents.shape
+    squares = np.zeros(slow)
+    for j in range(count):
+        for mode in range(1, fast):
+            for s in range(slow):
+                squares[s] += currents[j, mode, s] ** 2
+    for s in range(slow):
+        squares[s] = math.sqrt(squares[s]) / reach
+    for j in range(count):
+        for sample in range(fast):
+            for s in range(slow):
+                state[j, 2, sample * slow + s] += squares[s]
 
 
 @kernel

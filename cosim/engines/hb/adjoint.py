@@ -1,0 +1,68 @@
+"""Derivatives of v_dc, from one solution of the transposed Jacobian."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.circuit.parts import Circuit
+from cosim.circuit.rectifier import Rectifier, canonical_name, circuit_of
+from cosim.core.arrays import ComplexArray, FloatArray
+from cosim.core.errors import CosimError, SimulationError
+from cosim.engines.hb.equations import residual
+from cosim.engines.hb.grid import Grid
+from cosim.engines.hb.newton import gmres
+from cosim.engines.hb.ports import ports_for
+from cosim.engines.hb.preconditioner import allocate, factor
+from cosim.engines.hb.solve import Solution
+
+_ACCURACY = 1e-7
+_RELATIVE_STEP = 1e-5
+
+
+class Nudge(NamedTuple):
+    """A circuit with one value a little lower, and a little higher by `width`."""
+
+    lower: Circuit
+    higher: Circuit
+    width: float
+
+
+def nudge(rectifier: Rectifier, name: str) -> Nudge:
+    value = rectifier.values[canonical_name(rectifier, name)]
+    if value == 0:
+        raise CosimError(f"{name} is zero, which gives its derivative no scale; set it to a small value")
+    step = _RELATIVE_STEP * abs(value)
+    lower, higher = (circuit_of(rectifier.with_values({name: value + change})) for change in (-step, step))
+    return Nudge(lower, higher, 2 * step)
+
+
+def adjoint(solution: Solution) -> FloatArray:
+    """Return how v_dc answers a current injected at each junction, as modes."""
+    system = solution.ports.system
+    transposed = system._replace(admittance=system.admittance.conj(), omega=-system.omega)
+    count, fast, slow = solution.samples.shape
+    goal, factors = np.zeros_like(solution.samples), allocate(count, fast, slow)
+    goal[:, 0] = solution.ports.dc_gains[:, None] / slow
+    factor(transposed, solution.state, np.bool_(True), factors)
+    weights, converged = gmres(transposed, solution.state, factors, goal, _ACCURACY, np.bool_(True))
+    if not converged:
+        raise SimulationError("the gradient of harmonic balance did not converge")
+    return weights
+
+
+def amplitude_gradient(solution: Solution, weights: FloatArray) -> ComplexArray:
+    """Return dv_dc/dRe a + j dv_dc/dIm a for the signal's tones."""
+    by_tone = np.fft.fft(weights[:, 1] + 1j * weights[:, 2])[:, solution.signal.offsets]
+    return (solution.ports.drive(solution.signal).conj() * by_tone).sum(axis=0)
+
+
+def power_derivative(solution: Solution, weights: FloatArray, nudged: Nudge) -> float:
+    """Return dp_dc/dvalue. Only the equations are differenced, at fixed voltages, so a value may be any expression."""
+    powers = []
+    for circuit in (nudged.lower, nudged.higher):
+        ports = ports_for(circuit, solution.signal, Grid.of(solution.samples))
+        source, state = ports.source(solution.signal), np.empty_like(solution.state)
+        currents = residual(ports.system, solution.samples, source, state)
+        v_dc = ports.dc_gains @ solution.phasors[:, 0, 0].real - np.vdot(weights, currents)
+        powers.append(v_dc**2 / circuit.load.value)
+    return float(powers[1] - powers[0]) / nudged.width
