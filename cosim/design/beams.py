@@ -1,5 +1,6 @@
 """The vocabulary that all solvers share: a solution, and the beams that are best in closed form."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -72,3 +73,9 @@ def matched_combiner(signals: ComplexArray, groups: tuple[int, ...]) -> ComplexA
         members = slice(end - size, end)
         combiner[..., group, members] = unit(signals[..., members].conj()) if size > 1 else 1
     return combiner
+
+
+def joined(parts: Sequence[Solution]) -> Solution:
+    """Concatenate along the draws."""
+    combiners = [part.combiner for part in parts if part.combiner is not None]
+    return Solution(np.concatenate([part.transmit for part in parts]), np.concatenate(combiners) if combiners else None)

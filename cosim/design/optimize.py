@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cosim.circuit.rectifier import Rectifier, circuit_of, given_or_default
-from cosim.core.arrays import Array, ComplexArray, positive, require_type
+from cosim.core.arrays import Array, ComplexArray, FloatArray, positive, require_type
 from cosim.core.errors import CosimError, require_choice
 from cosim.core.threads import thread_map
 from cosim.design.baselines import BASELINES
-from cosim.design.beams import Solution
+from cosim.design.beams import Solution, joined
 from cosim.design.fast import FAST
 from cosim.design.goal import Goal, checked_exponent, checked_phase_bits, checked_weights, group_sizes
+from cosim.design.paper.run import ALGORITHMS, as_printed
 from cosim.design.result import Design, received_amplitudes
 from cosim.design.schemes import OBJECTIVES, SCHEMES, SOLVERS
 from cosim.engines.taylor import TaylorModel, model_or_default
@@ -87,8 +88,10 @@ def _check_request(scheme: str, solver: str, options: dict[str, object]) -> None
 def _taylor_design(channel: Channel, scheme: str, solver: str, goal: Goal) -> Design:
     batch, (tones, rx, tx) = channel.gains.shape[:-3], channel.gains.shape[-3:]
     gains = channel.gains.reshape(-1, tones, rx, tx)
-    history: Array | None = None
-    solution = _in_chunks((BASELINES | FAST)[scheme], gains, goal)
+    if solver == "paper" and scheme in ALGORITHMS:
+        solution, runs = as_printed(scheme, gains, goal)
+    else:
+        solution, runs = _in_chunks((BASELINES | FAST)[scheme], gains, goal), []
     transmit = goal.amplitude * solution.transmit.reshape(*batch, tones, tx)
     if solution.combiner is None:
         combiner = np.eye(rx, dtype=complex)
@@ -104,16 +107,15 @@ def _taylor_design(channel: Channel, scheme: str, solver: str, goal: Goal) -> De
         combiner=combiner,
         received=received,
         objective=value,
-        history=history,
+        history=_ragged(runs or list(value.reshape(-1, 1)), batch) if solver == "paper" else None,
     )
+
+
+def _ragged(runs: list[FloatArray], batch: tuple[int, ...]) -> Array:
+    return np.fromiter(runs, object, len(runs)).reshape(batch)
 
 
 def _in_chunks(solve: Callable[[ComplexArray, Goal], Solution], gains: ComplexArray, goal: Goal) -> Solution:
     size = max(1, min(_DRAWS_AT_ONCE, _GAINS_AT_ONCE // gains[0].size))
     # The copies are writable, so that the kernels meet one type of array and are compiled once.
     return joined(thread_map(lambda first: solve(gains[first : first + size].copy(), goal), range(0, len(gains), size)))
-
-
-def joined(parts: Sequence[Solution]) -> Solution:
-    combiners = [part.combiner for part in parts if part.combiner is not None]
-    return Solution(np.concatenate([part.transmit for part in parts]), np.concatenate(combiners) if combiners else None)
