@@ -19,12 +19,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nsz", "arcp", "contract", "reassoc"}}
 
 
+def inlined(function: F) -> F:
+    """Compile a function that only kernels call. It needs no wrapper for Python, which is slow to compile."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(F, numba.njit(**options)(function))
+
+
 def kernel(function: F) -> F:
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     users_own = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_own
     try:
-        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_own
 

@@ -48,6 +48,14 @@ def rectify(
 
     # Each circuit engine is imported only when it is used, because each brings a heavy library.
     require_narrow_band(grid)
-    from cosim.engines.hb.engine import harmonic_balance
+    if engine == "ngspice":
+        from cosim.engines.ngspice.engine import ngspice
 
-    return harmonic_balance(waveform, rectifier, gradient=gradient, sensitivities=names)
+        return ngspice(waveform, rectifier)
+    if engine == "hb" or names:
+        from cosim.engines.hb.engine import harmonic_balance
+
+        return harmonic_balance(waveform, rectifier, gradient=gradient, sensitivities=names)
+    from cosim.engines.envelope.engine import envelope
+
+    return envelope(waveform, rectifier, gradient=gradient, fall_back=engine == "auto")

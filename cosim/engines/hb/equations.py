@@ -81,7 +81,7 @@ def add_linear_currents(system: System, voltages: FloatArray, charges: FloatArra
 def residual(system: System, samples: FloatArray, source: FloatArray, state: FloatArray) -> FloatArray:
     """Return F as modes, and fill state (junction, 4, fast * slow) with i, q, di/dv and dq/dv at each sample.
 
-    source: (junction, 2, slow), the antenna's Norton current, as the two modes of the first harmonic.
+    source: (junction, 3, slow), the Norton current of the network's sources, as the first three modes.
     """
     count, fast, slow = samples.shape
     currents, charges = np.empty_like(samples), np.empty_like(samples)
@@ -89,9 +89,9 @@ def residual(system: System, samples: FloatArray, source: FloatArray, state: Flo
         respond(system.junctions[j], samples[j].reshape(fast * slow), state[j])
         np.dot(system.to_modes, state[j, 0].reshape(fast, slow), currents[j])
         np.dot(system.to_modes, state[j, 1].reshape(fast, slow), charges[j])
-        for part in range(2):
+        for mode in range(3):
             for s in range(slow):
-                currents[j, 1 + part, s] -= source[j, part, s]
+                currents[j, mode, s] -= source[j, mode, s]
     add_linear_currents(system, along_fast_axis(system.to_modes, samples), charges, currents)
     return currents
 

@@ -32,8 +32,9 @@ class Ports(NamedTuple):
         count, slow = len(self.system.junctions), self.probes.shape[-1]
         spectrum = np.zeros((count, slow), complex)
         spectrum[:, signal.offsets] = self.drive(signal) * signal.amplitudes
-        current = np.fft.ifft(spectrum, norm="forward")
-        return np.ascontiguousarray(current.view(float).reshape(count, slow, 2).transpose(0, 2, 1))
+        current, modes = np.fft.ifft(spectrum, norm="forward"), np.zeros((count, 3, slow))
+        modes[:, 1], modes[:, 2] = current.real, current.imag
+        return modes
 
     def drive(self, signal: Multisine) -> ComplexArray:
         """Return each junction's short-circuit rms current for a unit amplitude of each tone: (junction, tone)."""

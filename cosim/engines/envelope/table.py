@@ -1,0 +1,133 @@
+"""The current that one steady tone drives into the output capacitor, against its amplitude and the output voltage.
+
+Harmonic balance fills a row at a time, with the amplitudes side by side on what is otherwise its slow axis.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.circuit.parts import Circuit
+from cosim.core.arrays import FloatArray
+from cosim.core.errors import SimulationError
+from cosim.engines.envelope.output_filter import Invalid, OutputFilter
+from cosim.engines.hb.grid import Grid, basis
+from cosim.engines.hb.newton import newton
+from cosim.engines.hb.ports import JUNCTIONS, LOAD, RMS_GAIN, reduce_network
+from cosim.engines.hb.solve import solve
+from cosim.engines.multisine import Multisine
+from cosim.engines.network import network_of
+
+_VOLTAGE_STEP = 0.01
+_FEWEST_ROWS, _MOST_ROWS = 12, 200
+_MOST_HARMONICS = 31
+_MARGIN = 0.06
+_DETUNING = 2e-5
+_TOLERANCE = 1e-7
+
+CURRENT, DETUNING_SLOPE = 0, 1
+
+
+class Table(NamedTuple):
+    """Cubic B-spline coefficients. Amplitude A lies at column (columns - 1) 3 A / (2 A + top), finest near zero."""
+
+    # (voltage, amplitude, 2): the current in A, and its derivative by the tone's frequency divided by A^2.
+    current: FloatArray
+    # (voltage, amplitude, 2): the mean square of the RF voltage across the load divided by A^2, and nothing.
+    leakage: FloatArray
+    top: float
+    lowest: float
+    highest: float
+    capacitance: float
+
+
+def build_table(circuit: Circuit, reduced: OutputFilter, carrier: float, top: float) -> Table:
+    """Tabulate for amplitudes from 0 to `top`, over every output voltage that they can reach."""
+    lowest, highest, harmonics = _reach(circuit, carrier, top)
+    rows = int(np.clip((highest - lowest) / _VOLTAGE_STEP, _FEWEST_ROWS, _MOST_ROWS))
+    columns = 32 if rows == _FEWEST_ROWS else 128
+    positions = np.linspace(0, 1, columns)
+    amplitudes = top * positions / (3 - 2 * positions)
+    tuned = _HeldTones(circuit, reduced, carrier, harmonics, amplitudes)
+    detuned = _HeldTones(circuit, reduced, carrier * (1 + _DETUNING), harmonics, amplitudes)
+
+    current, leakage = np.zeros((2, rows, columns, 2))
+    samples = before = np.zeros((len(circuit.diodes), 2 * harmonics + 1, columns))
+    for row, voltage in enumerate(np.linspace(lowest, highest, rows)):
+        before, samples = samples, 2 * samples - before if row > 1 else samples.copy()
+        current[row, :, CURRENT] = tuned.current(samples, voltage)
+        change = detuned.current(samples.copy(), voltage) - current[row, :, CURRENT]
+        current[row, :, DETUNING_SLOPE] = _per_square(change, amplitudes) / (carrier * _DETUNING)
+        leakage[row, :, 0] = _per_square(tuned.leakage(samples), amplitudes)
+    return Table(_spline(current), _spline(leakage), top, lowest, highest, reduced.capacitance)
+
+
+class _HeldTones:
+    """Steady tones of one frequency and many amplitudes, with the output held at one voltage."""
+
+    def __init__(
+        self, circuit: Circuit, reduced: OutputFilter, frequency: float, harmonics: int, amplitudes: FloatArray
+    ) -> None:
+        frequencies = frequency * np.arange(harmonics + 1)[:, None] + 0 * amplitudes
+        ports = reduce_network(network_of(circuit), frequencies)
+        ports.system.admittance[0] = reduced.admittance[..., None]
+        self.ports, self.reduced, self.antenna = ports, reduced, RMS_GAIN * amplitudes
+        drive = ports.probes[JUNCTIONS : JUNCTIONS + len(circuit.diodes), 0, 1] * self.antenna
+        self.source = np.stack([0 * drive.real, drive.real, drive.imag], axis=1)
+
+    def current(self, samples: FloatArray, voltage: float) -> FloatArray:
+        """Solve in place from the samples, and return the current into the output capacitor."""
+        self.source[:, 0] = (self.reduced.admittance @ self.reduced.shares * voltage)[:, None]
+        error, state, _ = newton(self.ports.system, samples, self.source, _TOLERANCE)
+        if not error <= _TOLERANCE:
+            raise Invalid("the response to a steady tone did not converge, so it may jump with the amplitude")
+        means = state[:, 0].reshape(samples.shape).mean(axis=1)
+        return -self.reduced.shares @ means - self.reduced.conductance * voltage
+
+    def leakage(self, samples: FloatArray) -> FloatArray:
+        fast = samples.shape[1]
+        modes = basis(fast // 2, fast).T @ samples / fast
+        gains = self.ports.probes[LOAD, :, 1:]
+        across_load = (gains[1:] * (modes[:, 1::2] + 1j * modes[:, 2::2])).sum(axis=0)
+        across_load[0] += gains[0, 0] * self.antenna
+        return (abs(across_load) ** 2).sum(axis=0)
+
+
+def _reach(circuit: Circuit, carrier: float, top: float) -> tuple[float, float, int]:
+    """Return the range of output voltages that steady tones give, with a margin, and the harmonics that they need."""
+    alone = np.zeros(1, int)
+    try:
+        solutions = [
+            solve(circuit, Multisine(carrier, 0.0, alone, np.array([amplitude], complex), alone))
+            for amplitude in top * math.sqrt(0.5) ** np.arange(12)
+        ]
+    except SimulationError:
+        raise Invalid("harmonic balance finds no response to a steady tone as strong as its peak") from None
+    voltages = [0.0, *(solution.v_dc for solution in solutions)]
+    margin = _MARGIN * (max(voltages) - min(voltages))
+    if not margin > 1e-30:
+        raise Invalid("the circuit gives no DC output to tabulate")
+    harmonics = max(Grid.of(solution.samples).harmonics for solution in solutions)
+    return min(voltages) - margin, max(voltages) + margin, min(harmonics, _MOST_HARMONICS)
+
+
+def _per_square(values: FloatArray, amplitudes: FloatArray) -> FloatArray:
+    ratios = values[1:] / amplitudes[1:] ** 2
+    return np.concatenate([ratios[:1], ratios])  # even in the amplitude, so flat at zero
+
+
+def _spline(values: FloatArray) -> FloatArray:
+    rows, columns, _ = values.shape
+    return np.ascontiguousarray(_spline_fit(columns) @ np.tensordot(_spline_fit(rows), values, 1))
+
+
+@cache
+def _spline_fit(count: int) -> FloatArray:
+    """Return the matrix from evenly spaced values to the coefficients of their not-a-knot spline."""
+    conditions = np.zeros((count + 2, count + 2))
+    for point in range(count):
+        conditions[point, point : point + 3] = 1 / 6, 4 / 6, 1 / 6
+    conditions[-2, :5] = conditions[-1, -5:] = 1, -4, 6, -4, 1
+    return np.linalg.inv(conditions)[:, :count]

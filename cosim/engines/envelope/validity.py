@@ -1,0 +1,101 @@
+"""Tables, one for each step of peak power, that have been tried against harmonic balance on the tones in use."""
+
+import threading
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from cosim.circuit.parts import Circuit
+from cosim.core.arrays import FloatArray, IntArray, power_of_two
+from cosim.core.errors import SimulationError
+from cosim.core.fft import twiddles
+from cosim.core.units import engineering
+from cosim.engines.envelope.kernels import FIRST_SAMPLES_PER_TONE, MOST_DOUBLINGS, Tones, solve_batch
+from cosim.engines.envelope.output_filter import Invalid, output_filter, require_one_slow_state
+from cosim.engines.envelope.table import Table, build_table
+from cosim.engines.hb.solve import solve
+from cosim.engines.multisine import multisine
+from cosim.engines.network import network_of
+from cosim.signals.tones import ToneGrid
+
+# Tier 0 reaches a peak power of -40 dBm, and each tier 10 dB more.
+_FIRST_TOP, _TIER_RATIO, _HIGHEST_TIER = (2e-7) ** 0.5, 10**0.5, 8
+# Between 4 samples a tone, the envelope can rise by 1 / cos(pi / 8) at most.
+_HEADROOM = 1.083
+_LARGEST_ERROR = 3e-3
+
+_building = threading.Lock()
+
+
+def tiers(sampled_peaks: FloatArray) -> IntArray:
+    """A waveform's own peak picks its table, so its result does not depend on the batch around it."""
+    ratios = np.maximum(_HEADROOM * sampled_peaks / _FIRST_TOP, 1)
+    return np.ceil(np.log(ratios) / np.log(_TIER_RATIO)).astype(int)
+
+
+def tones_of(grid: ToneGrid, carrier: float) -> Tones:
+    first = power_of_two(FIRST_SAMPLES_PER_TONE * grid.size)
+    offsets = grid.lowest - carrier + grid.slots * grid.spacing
+    return Tones(grid.slots, offsets, grid.spacing, first, twiddles(first << MOST_DOUBLINGS))
+
+
+def table_carrier(grid: ToneGrid) -> float:
+    """The band's centre, rounded so that tone sets round one carrier share their tables."""
+    return float(f"{grid.centre:.9g}")
+
+
+def trusted_table(circuit: Circuit, grid: ToneGrid, tier: int) -> Table | str:
+    """Return the table, or the reason why there is none to be trusted."""
+    with _building:
+        return _trusted_table(circuit, table_carrier(grid), grid.spacing, grid.size, tier)
+
+
+@lru_cache(maxsize=256)
+def _trusted_table(circuit: Circuit, carrier: float, spacing: float, size: int, tier: int) -> Table | str:
+    try:
+        if tier > _HIGHEST_TIER:
+            raise Invalid(f"its tables end at a peak power of {10 * _HIGHEST_TIER - 40} dBm")
+        network = network_of(circuit)
+        require_one_slow_state(network, output_filter(network), spacing * (size - 1))
+        table = _table(circuit, carrier, tier)
+        for probe in _probes(carrier, spacing, size):
+            _compare(circuit, table, carrier, probe)
+    except Invalid as reason:
+        return str(reason)
+    return table
+
+
+@lru_cache(maxsize=64)
+def _table(circuit: Circuit, carrier: float, tier: int) -> Table:
+    return build_table(circuit, output_filter(network_of(circuit)), carrier, _FIRST_TOP * _TIER_RATIO**tier)
+
+
+def _probes(carrier: float, spacing: float, size: int) -> Iterator[ToneGrid]:
+    """Yield the tone sets that strain the model most: each edge of the band, the fastest beat, and the slowest."""
+    span = spacing * (size - 1)
+    yield ToneGrid(carrier - span / 2, 0.0, np.arange(1))
+    if size > 1:
+        yield ToneGrid(carrier + span / 2, 0.0, np.arange(1))
+        yield ToneGrid(carrier - span / 2, span, np.arange(2))
+    if size > 2:
+        count = min(size, 4)
+        yield ToneGrid(carrier - spacing * (count - 1) / 2, spacing, np.arange(count))
+
+
+def _compare(circuit: Circuit, table: Table, carrier: float, probe: ToneGrid) -> None:
+    peaks = table.top / _HEADROOM * np.array([1, _TIER_RATIO**-0.5, 1 / _TIER_RATIO])
+    amplitudes, results = np.outer(peaks, np.ones(probe.size, complex)) / probe.size, np.empty((len(peaks), 2))
+    solve_batch(table, tones_of(probe, carrier), amplitudes, results, amplitudes[:0])
+    for tones, v_dc in zip(amplitudes, results[:, 0], strict=True):
+        try:
+            error = abs(v_dc / solve(circuit, multisine(probe, tones)).v_dc - 1)
+        except (SimulationError, ZeroDivisionError):
+            raise Invalid("harmonic balance could not confirm it at this power") from None
+        if not error <= _LARGEST_ERROR:
+            power = engineering(float(abs(tones[0]) ** 2 * probe.size / 2), "W", 2)
+            gap = "finds no answer" if np.isnan(error) else f"is {error:.2%} off harmonic balance"
+            raise Invalid(
+                f"the circuit does not follow the envelope at once across this band: on a test signal of {power} "
+                f"the table {gap}"
+            )
