@@ -27,8 +27,8 @@ class Modes(NamedTuple):
     receive: ComplexArray
     transmit: ComplexArray
 
-    def driven(self, allocation: FloatArray) -> Solution:
-        """Send amplitudes xi_n (..., tone) down the beams, so that all tones reach one rectifier in phase."""
+    def driven(self, allocation: Array) -> Solution:
+        """Send amplitudes xi_n (..., tone) down the beams, so that one rectifier receives gain[n] xi_n."""
         return Solution(allocation[..., None] * self.transmit, self.receive.conj()[..., None, :])
 
 

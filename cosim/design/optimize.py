@@ -11,15 +11,15 @@ from cosim.core.errors import CosimError, require_choice
 from cosim.core.threads import thread_map
 from cosim.design.baselines import BASELINES
 from cosim.design.beams import Solution, joined
+from cosim.design.circuit import refine
 from cosim.design.fast import FAST
 from cosim.design.goal import Goal, checked_exponent, checked_phase_bits, checked_weights, group_sizes
 from cosim.design.paper.run import ALGORITHMS, as_printed
-from cosim.design.result import Design, received_amplitudes
+from cosim.design.result import Design, delivered
 from cosim.design.schemes import OBJECTIVES, SCHEMES, SOLVERS
 from cosim.engines.taylor import TaylorModel, model_or_default
 from cosim.signals.channel import Channel
 from cosim.signals.tones import tone_grid
-from cosim.signals.waveform import Waveform
 
 # Enough work to hide Python's share and be worth a thread, and little enough that all its starts stay in the cache.
 _GAINS_AT_ONCE = 2**15
@@ -71,7 +71,9 @@ def optimize(
         phase_bits=checked_phase_bits(phase_bits),
         exponent=checked_exponent(exponent),
     )
-    return _taylor_design(channel, SCHEMES[scheme].twin or scheme, solver, goal)
+    twin = SCHEMES[scheme].twin
+    design = _taylor_design(channel, twin or scheme, solver, goal)
+    return refine(design, channel, power, rectifier, weights=weights, phase_bits=phase_bits) if twin else design
 
 
 def _check_request(scheme: str, solver: str, options: dict[str, object]) -> None:
@@ -86,19 +88,12 @@ def _check_request(scheme: str, solver: str, options: dict[str, object]) -> None
 
 
 def _taylor_design(channel: Channel, scheme: str, solver: str, goal: Goal) -> Design:
-    batch, (tones, rx, tx) = channel.gains.shape[:-3], channel.gains.shape[-3:]
-    gains = channel.gains.reshape(-1, tones, rx, tx)
+    batch, gains = channel.gains.shape[:-3], channel.gains.reshape(-1, *channel.gains.shape[-3:])
     if solver == "paper" and scheme in ALGORITHMS:
         solution, runs = as_printed(scheme, gains, goal)
     else:
         solution, runs = _in_chunks((BASELINES | FAST)[scheme], gains, goal), []
-    transmit = goal.amplitude * solution.transmit.reshape(*batch, tones, tx)
-    if solution.combiner is None:
-        combiner = np.eye(rx, dtype=complex)
-    else:
-        combiner = solution.combiner.reshape(*batch, *solution.combiner.shape[1:])
-    combiner = np.broadcast_to(combiner, (*batch, tones, len(goal.groups), rx))
-    received = Waveform(channel.frequencies, received_amplitudes(channel.gains, transmit, combiner))
+    transmit, combiner, received = delivered(solution, channel, goal.amplitude)
     value = goal.value(received.amplitudes)
     return Design(
         scheme=scheme,

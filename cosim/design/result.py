@@ -6,6 +6,7 @@ import numpy as np
 
 from cosim.core.arrays import Array, ComplexArray, FloatArray, require_type
 from cosim.core.errors import CosimError
+from cosim.design.beams import Solution
 from cosim.signals.channel import Channel
 from cosim.signals.waveform import Waveform
 
@@ -31,6 +32,18 @@ class Design:
     received: Waveform = field(repr=False)
     objective: FloatArray
     history: Array | None = field(default=None, repr=False)
+
+
+def delivered(solution: Solution, channel: Channel, amplitude: float) -> tuple[ComplexArray, ComplexArray, Waveform]:
+    """Return a design's transmit, combiner and received, for a solution whose draws are the channel's, flattened."""
+    *batch, tones, rx, tx = channel.gains.shape
+    transmit = amplitude * solution.transmit.reshape(*batch, tones, tx)
+    if solution.combiner is None:
+        combiner = np.eye(rx, dtype=complex)
+    else:
+        combiner = solution.combiner.reshape(*batch, *solution.combiner.shape[1:])
+    combiner = np.broadcast_to(combiner, (*batch, tones, *combiner.shape[-2:]))
+    return transmit, combiner, Waveform(channel.frequencies, received_amplitudes(channel.gains, transmit, combiner))
 
 
 def received_through(design: Design, channel: Channel) -> Waveform:
