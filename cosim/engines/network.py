@@ -30,6 +30,7 @@ class Network:
         lines = [part for part in circuit.parts if isinstance(part, Line)]
         self.inductor_rows = {part.name: len(self.index) + row for row, part in enumerate(inductors)}
         first_line_row = len(self.index) + len(inductors)
+        self.line_rows = {line: first_line_row + 2 * number for number, line in enumerate(lines)}
         self.size = first_line_row + 2 * len(lines) + len(diodes)
         self.junction_rows = np.arange(self.size - len(diodes), self.size)
         self.static, self.storage = np.zeros((2, self.size, self.size))
@@ -51,7 +52,7 @@ class Network:
         for number, diode in enumerate(diodes):
             self._add_branch(self.junction_rows[number], diode.nodes, self.junction_resistances[number])
             self.drive[self.junction_rows[number], 1 + number] = 1
-        self.delayed = [(line.delay, self._add_line(first_line_row + 2 * n, line)) for n, line in enumerate(lines)]
+        self.delayed = [(line.delay, self._add_line(row, line)) for line, row in self.line_rows.items()]
 
     def across(self, plus: str, minus: str) -> FloatArray:
         """Return the row that reads the voltage between two nodes from x."""

@@ -1,0 +1,107 @@
+"""The deck for one transient run, written from the parsed circuit alone."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.circuit.parts import GROUND, Circuit, Line
+from cosim.circuit.writer import element_lines
+from cosim.core.arrays import ComplexArray, FloatArray, power_of_two
+from cosim.engines.multisine import Multisine
+from cosim.engines.network import Network
+from cosim.engines.ngspice.timing import Timing
+from cosim.signals.waveform import ANTENNA_RESISTANCE, SOURCE_GAIN
+
+LOAD_NODE = "vload"
+_POINTS_PER_TONE = 32
+_POINTS_PER_LINE = 64
+
+
+class Deck:
+    """The circuit must have names of our own. Only the initial state differs from one run to the next."""
+
+    def __init__(self, network: Network, signal: Multisine, timing: Timing) -> None:
+        self.network, self.signal, self.timing = network, signal, timing
+        self.times, self.volts = _envelope_points(signal, timing)
+
+    @property
+    def vectors(self) -> list[str]:
+        """The load's voltage, then the first unknowns of the network: node voltages and inductor currents."""
+        return [LOAD_NODE, *self.network.index, *(f"{name.lower()}#branch" for name in self.network.inductor_rows)]
+
+    def pwl_files(self) -> dict[str, str]:
+        """Return the in-phase and quadrature sources as two columns, s and V."""
+        return {f"{name}.pwl": "".join(f"{t} {v}\n" for t, v in points) for name, points in self._sources().items()}
+
+    def to_simulate(self, state: FloatArray) -> str:
+        return self._text(state, [f".save {' '.join(self.vectors)}"])
+
+    def stand_alone(self, state: FloatArray) -> str:
+        """Return a deck for `ngspice -b`, which prints v_dc."""
+        measure = f".meas tran v_dc avg v({LOAD_NODE}) from={self.timing.begin!r} to={self.timing.end!r}"
+        return self._text(state, [f".save {LOAD_NODE}", measure])
+
+    def _text(self, state: FloatArray, outputs: list[str]) -> str:
+        timing, circuit = self.timing, self.network.circuit
+        omega = 2 * math.pi * timing.carrier
+        lines = [
+            "* wpt-cosim: a rectifier in its periodic steady state. Run it with: ngspice -b FILE",
+            "* The antenna: the I and Q envelopes, in V, mixed with the carrier.",
+            f"* The true carrier is {self.signal.carrier:.12g} Hz. It is set {1 - timing.carrier / self.signal.carrier:.3%}"
+            " lower, and lines as much longer,",
+            "* which cancels the trapezoidal rule's error in every reactance at this time step, and no other.",
+            *(line for name, points in self._sources().items() for line in _pwl_card(name, points)),
+            f"Bantenna antenna 0 V=v(env_i)*cos({omega!r}*time)-v(env_q)*sin({omega!r}*time)",
+            f"Rantenna antenna in {ANTENNA_RESISTANCE:g}",
+            "* The rectifier, starting from its steady state.",
+            *element_lines(_with_longer_lines(circuit, self.signal.carrier / timing.carrier), self._suffixes(state)),
+            f"Eload {LOAD_NODE} 0 {' '.join(circuit.load.nodes)} 1",
+            *(f".ic v({node})={float(state[row])!r}" for node, row in self.network.index.items()),
+            "* The large trtol holds the time step fixed.",
+            ".options method=trap reltol=1e-6 vntol=1e-8 trtol=1e6",
+            f".tran {timing.step!r} {timing.stop!r} 0 {timing.step!r} uic",
+            *outputs,
+            ".end",
+        ]
+        return "\n".join(lines) + "\n"
+
+    def _sources(self) -> dict[str, list[tuple[str, str]]]:
+        parts = {"i": self.volts.real, "q": self.volts.imag}
+        return {
+            name: [(f"{t:.12g}", f"{v:.10g}") for t, v in zip(self.times, volts, strict=True)]
+            for name, volts in parts.items()
+        }
+
+    def _suffixes(self, state: FloatArray) -> dict[str, str]:
+        network = self.network
+        suffixes = {name: f" IC={float(state[row])!r}" for name, row in network.inductor_rows.items()}
+        for line, row in network.line_rows.items():
+            near, far = network.across(*line.nodes[:2]) @ state, network.across(*line.nodes[2:]) @ state
+            ports = ",".join(repr(float(value)) for value in (near, state[row], far, state[row + 1]))
+            # Without REL and ABS, a line sets a breakpoint at every crest of the carrier.
+            suffixes[line.name] = f" REL=1e6 ABS=1e6 IC={ports}"
+        return suffixes
+
+
+def _envelope_points(signal: Multisine, timing: Timing) -> tuple[FloatArray, ComplexArray]:
+    """Return points whose straight-line interpolation holds each tone at its exact amplitude."""
+    if signal.size == 1:
+        return np.array([0, 2 * timing.stop]), np.repeat(SOURCE_GAIN * signal.amplitudes, 2)
+    samples = power_of_two(_POINTS_PER_TONE * signal.size)
+    spectrum = np.zeros(samples, complex)
+    spectrum[signal.offsets] = SOURCE_GAIN * signal.amplitudes / np.sinc(signal.offsets / samples) ** 2
+    points = np.arange(math.ceil(timing.stop / timing.period * samples) + 2)
+    return points * timing.period / samples, np.fft.ifft(spectrum, norm="forward")[points % samples]
+
+
+def _pwl_card(name: str, points: list[tuple[str, str]]) -> list[str]:
+    """A B source finds its place by bisection. A V source searches from its start, which makes a run quadratic."""
+    pairs = [f"{t},{v}" for t, v in points]
+    lines = [", ".join(pairs[first : first + _POINTS_PER_LINE]) for first in range(0, len(pairs), _POINTS_PER_LINE)]
+    return f"B{name} env_{name} {GROUND} V=pwl(time, {{}})".format(",\n+ ".join(lines)).splitlines()
+
+
+def _with_longer_lines(circuit: Circuit, factor: float) -> Circuit:
+    parts = (replace(part, delay=part.delay * factor) if isinstance(part, Line) else part for part in circuit.parts)
+    return replace(circuit, parts=tuple(parts))

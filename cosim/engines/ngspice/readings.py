@@ -1,0 +1,78 @@
+"""What shooting needs from a run. It is worked out in the worker, so the long vectors never leave it."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.core.arrays import FloatArray
+from cosim.core.errors import SimulationError
+from cosim.engines.ngspice.library import simulate
+from cosim.engines.ngspice.timing import Timing
+
+_TRACE_POINTS = 512
+
+
+class Readings(NamedTuple):
+    """mean, mean_square: of the load's voltage, over the measured periods.
+
+    baseband: (2, vector), each other vector with its carrier smoothed away, as those periods begin and end.
+    carrier: (2, vector), the rms of what was smoothed away.
+    time, output: the load's smoothed voltage over one period, against the time within it.
+    """
+
+    mean: float
+    mean_square: float
+    baseband: FloatArray
+    carrier: FloatArray
+    time: FloatArray
+    output: FloatArray
+
+
+def run_and_read(library: str, deck: str, vectors: Sequence[str], timing: Timing) -> Readings:
+    return simulate(library, deck, vectors, timing.stop, partial(_read, timing))
+
+
+def _read(timing: Timing, time: FloatArray, vectors: list[FloatArray]) -> Readings:
+    load, *others = vectors
+    if time.size > 1.02 * timing.steps + 100:
+        raise SimulationError("ngspice could not hold its time step: the diodes switch too sharply for it")
+    baseband, carrier = np.empty((2, 2, len(others)))
+    for edge, instant in enumerate((timing.begin, timing.end)):
+        near, weights = _window(time, instant, timing.smoothing)
+        values = np.array([vector[near] for vector in others])
+        baseband[edge] = values @ weights
+        carrier[edge] = np.sqrt((values - baseband[edge, :, None]) ** 2 @ weights)
+    mean, mean_square = (_tapered_mean(time, load, power, timing) for power in (1, 2))
+    if not np.isfinite([mean, mean_square, *baseband.ravel()]).all():
+        raise SimulationError("ngspice gave voltages that are not finite")
+
+    within = np.linspace(0, timing.period, _TRACE_POINTS + 1)
+    windows = (_window(time, timing.begin + (t - timing.begin) % timing.period, timing.smoothing) for t in within)
+    output = np.array([load[near] @ weights for near, weights in windows])
+    return Readings(mean, mean_square, baseband, carrier, within, output)
+
+
+def _window(time: FloatArray, centre: float, width: float) -> tuple[slice, FloatArray]:
+    """Return the samples and weights of a squared Hann window, which passes no harmonic of the carrier."""
+    first, last = np.searchsorted(time, [centre - width / 2, centre + width / 2])
+    weights = np.cos(np.pi * (time[first:last] - centre) / width) ** 4 * _spans(time, first, last)
+    return slice(first, last), weights / weights.sum()
+
+
+def _tapered_mean(time: FloatArray, values: FloatArray, power: int, timing: Timing) -> float:
+    """The two tapers add up to one, a whole number of periods apart; so they stop the carrier and nothing else."""
+    half = timing.smoothing / 2
+    first, last = np.searchsorted(time, [timing.begin - half, timing.end + half])
+    total = duration = 0.0
+    for start in range(first, last, 2**16):  # in pieces, to keep the memory to ngspice's own
+        stop = min(start + 2**16, last)
+        inside = np.minimum(time[start:stop] - timing.begin, timing.end - time[start:stop])
+        weights = (1 + np.sin(np.pi / 2 * np.minimum(inside / half, 1))) * _spans(time, start, stop)
+        total, duration = total + weights @ values[start:stop] ** power, duration + weights.sum()
+    return float(total / duration)
+
+
+def _spans(time: FloatArray, first: int, last: int) -> FloatArray:
+    return time[first + 1 : last + 1] - time[first - 1 : last - 1]

@@ -1,0 +1,67 @@
+"""Where ngspice's shooting starts, and how fine its time step must be. Harmonic balance tells both."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.core.arrays import FloatArray
+from cosim.core.errors import SimulationError
+from cosim.engines.hb.grid import Grid, mixing_indices
+from cosim.engines.hb.newton import newton
+from cosim.engines.hb.ports import reduce_network
+from cosim.engines.hb.readings import inputs
+from cosim.engines.hb.solve import TOLERANCE, Solution, solve
+from cosim.engines.multisine import Multisine
+from cosim.engines.network import Network
+
+_STEPS_PER_CYCLE = (32, 40, 48, 64, 96, 128, 192, 256, 384, 512)
+_LARGEST_STEP_ERROR = 4e-4
+_STEPS_WHEN_BLIND = 192
+# ngspice reads a line's past from a parabola through three steps.
+_STEPS_WITH_LINES = 64
+
+
+class Start(NamedTuple):
+    state: FloatArray  # the network's unknowns at time zero
+    conductance: FloatArray  # as `decay_over` takes it
+    steps_per_cycle: int
+
+
+def find_start(network: Network, signal: Multisine) -> Start:
+    try:
+        solution = solve(network.circuit, signal)
+    except SimulationError:
+        return start_from_rest(network, signal)
+    frequencies = Grid.of(solution.samples).frequencies(signal.carrier, signal.spacing)
+    phasors = np.einsum("kmui,ikm->ku", network.transfer(frequencies, np.eye(network.size)), inputs(solution)).real
+    state = phasors[0] + math.sqrt(2) * phasors[1:].sum(axis=0)
+    return Start(state, solution.conductance, max(_steps_for(network, solution), _steps_for_lines(network, signal)))
+
+
+def start_from_rest(network: Network, signal: Multisine) -> Start:
+    conductance = np.eye(len(network.junction_rows)) * 10 / network.circuit.load.value
+    return Start(np.zeros(network.size), conductance, max(_STEPS_WHEN_BLIND, _steps_for_lines(network, signal)))
+
+
+def _steps_for(network: Network, solution: Solution) -> int:
+    """Solve again with the harmonics where the trapezoidal rule puts them, until that no longer moves v_dc."""
+    signal, grid = solution.signal, Grid.of(solution.samples)
+    scale = max(abs(solution.v_dc), 1e-3 * abs(solution.phasors[:, 0, 0]).max())
+    for steps in _STEPS_PER_CYCLE:
+        if steps <= grid.fast:
+            continue
+        harmonics = np.tan(np.pi * np.arange(grid.harmonics + 1) / steps) / math.tan(math.pi / steps)
+        ports = reduce_network(network, signal.carrier * harmonics[:, None] + signal.spacing * mixing_indices(grid.slow))
+        samples = solution.samples.copy()
+        error, _, _ = newton(ports.system, samples, ports.source(signal), TOLERANCE)
+        moved = abs(ports.dc_gains @ samples.mean(axis=(1, 2)) - solution.v_dc)
+        if error <= TOLERANCE and moved <= _LARGEST_STEP_ERROR * scale:
+            break
+    return steps
+
+
+def _steps_for_lines(network: Network, signal: Multisine) -> int:
+    """A step must be shorter than every line."""
+    cycles = (line.delay * signal.carrier for line in network.line_rows)
+    return max((max(_STEPS_WITH_LINES, math.ceil(1.05 / length)) for length in cycles), default=0)
