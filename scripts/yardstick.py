@@ -1,0 +1,52 @@
+"""The yardstick Y, which makes speeds comparable between machines.
+
+Y is the wall time of the ngspice program for one 1.6 us envelope period of 16 in-phase tones at -20 dBm on the default
+rectifier, with one SIN source per tone, 64 steps per carrier cycle and reltol=1e-6.
+"""
+
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import cosim
+from cosim.signals.tones import centred_tones
+from cosim.signals.waveform import SOURCE_GAIN, in_phase
+
+CARRIER, BANDWIDTH = 5.18e9, 10e6
+
+
+def reference_waveform(tones: int = 16, power: float = 1e-5) -> cosim.Waveform:
+    return in_phase(centred_tones(tones, CARRIER, BANDWIDTH), power)
+
+
+def best_time(work: Callable[[], object], repeats: int) -> float:
+    """Return the shortest wall time of several calls, in s."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def measure_yardstick() -> float:
+    waveform, step = reference_waveform(), 1 / (64 * CARRIER)
+    nodes = ["0", *(f"s{number}" for number in range(waveform.frequencies.size))]
+    sources = [
+        f"V{plus} {plus} {minus} SIN(0 {SOURCE_GAIN * amplitude.real} {frequency} 0 0 90)"
+        for minus, plus, frequency, amplitude in zip(
+            nodes[:-1], nodes[1:], waveform.frequencies, waveform.amplitudes, strict=True
+        )
+    ]
+    rest = [f"Rantenna {nodes[-1]} in 50", ".options reltol=1e-6", ".save out", f".tran {step} 1.6u 0 {step} uic"]
+    deck = cosim.Rectifier.load().netlist().replace("\n.end\n", "\n".join(["", *sources, *rest, ".end\n"]))
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "y.cir").write_text(deck)
+        command = ["ngspice", "-n", "-b", "-r", "y.raw", "y.cir"]
+        return best_time(lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True), 2)
+
+
+if __name__ == "__main__":
+    print(f"Y = {measure_yardstick():.2f} s")
