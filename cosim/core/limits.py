@@ -16,6 +16,7 @@ class Limit(NamedTuple):
 
 
 TEXT_BYTES = Limit("bytes of text", 16 * 2**20)
+TOUCHSTONE_BYTES = Limit("bytes of Touchstone text", 64 * 2**20)
 BINARY_BYTES = Limit("bytes of array data", 2**30)
 INCLUDE_DEPTH = Limit("levels of nested includes", 20)
 INCLUDES = Limit("included files", 200)
@@ -35,4 +36,5 @@ DRAWS = Limit("draws", 10_000_000)
 CELLS = Limit("cells in a scenario", 10_000)
 WORKERS = Limit("local workers", 1_024)
 TRANSIENT_STEPS = Limit("simulated time steps", 20_000_000)
+EXPORT_FILES = Limit("files in one export", 2_048)
 EXPORT_SAMPLES = Limit("exported samples", 50_000_000)

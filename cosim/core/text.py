@@ -28,9 +28,9 @@ def require_file(path: Path, limit: limits.Limit) -> None:
         raise CosimError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
     """Return the file's text with plain newlines, from UTF-8, UTF-16 or Windows-1252."""
-    require_file(path, limits.TEXT_BYTES)
+    require_file(path, limit)
     data = path.read_bytes()
     encoding = _encoding(data)
     try:

@@ -1,0 +1,83 @@
+"""A design in a file: a .npz archive of plain arrays, with a version."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from cosim.core.arrays import Array, finite_array, require_type
+from cosim.core.errors import CosimError
+from cosim.design.result import Design
+from cosim.files.paths import PathLike, as_path, blamed_on, wrong_kind
+from cosim.files.variables import read_variables, require_version, variable, write_variables
+from cosim.files.waveforms import read_waveform
+from cosim.signals.waveform import Waveform
+
+
+def write_design(design: Design, path: PathLike) -> None:
+    require_type("design", design, Design)
+    file = as_path(path)
+    if file.suffix.lower() != ".npz":
+        raise wrong_kind(file, "design", ".npz")
+    write_variables(file, design_arrays(design), ".npz")
+
+
+def read_design(path: PathLike) -> Design:
+    file = as_path(path)
+    if file.suffix.lower() != ".npz":
+        raise wrong_kind(file, "design", ".npz")
+    return _design(read_variables(file), file)
+
+
+def read_source(path: PathLike) -> Design | Waveform:
+    """Read a saved design as a design, and any other file as a waveform."""
+    file = as_path(path)
+    if file.suffix.lower() == ".npz" and "transmit" in (variables := read_variables(file)):
+        return _design(variables, file)
+    return read_waveform(file)
+
+
+def design_arrays(design: Design) -> dict[str, Array]:
+    arrays = {
+        "scheme": np.array(design.scheme),
+        "solver": np.array(design.solver),
+        "frequencies": design.received.frequencies,
+        "transmit": design.transmit,
+        "combiner": design.combiner,
+        "received": design.received.amplitudes,
+        "objective": np.asarray(design.objective),
+    }
+    if design.history is not None:  # the runs differ in length, and an array of objects would need pickle
+        runs = design.history.ravel()
+        arrays |= {"history": np.concatenate(list(runs)), "history_lengths": np.array([len(run) for run in runs])}
+    return arrays
+
+
+def _design(variables: Mapping[str, Array], path: Path) -> Design:
+    require_version(variables, path)
+    names = ("scheme", "solver", "frequencies", "transmit", "combiner", "received", "objective")
+    stored = {name: variable(variables, name, path) for name in names}
+    with blamed_on(path):
+        received = Waveform(stored["frequencies"], stored["received"])
+        transmit, combiner = (finite_array(name, stored[name], complex) for name in ("transmit", "combiner"))
+        objective = finite_array("objective", stored["objective"], float)
+        batch, tones = objective.shape, received.frequencies.size
+        fits = transmit.shape[:-1] == combiner.shape[:-2] == (*batch, tones) and transmit.size
+        if not fits or received.amplitudes.shape != (*batch, combiner.shape[-2], tones):
+            raise CosimError("the shapes of transmit, combiner, received and objective do not fit each other")
+        return Design(
+            scheme=str(stored["scheme"]),
+            solver=str(stored["solver"]),
+            transmit=transmit,
+            combiner=combiner,
+            received=received,
+            objective=objective[()],
+            history=_history(variables, objective) if "history" in variables else None,
+        )
+
+
+def _history(variables: Mapping[str, Array], objective: Array) -> Array:
+    steps, lengths = finite_array("history", variables["history"], float), variables.get("history_lengths", np.empty(0))
+    if lengths.dtype.kind != "i" or lengths.shape != (objective.size,) or steps.shape != (lengths.sum(),):
+        raise CosimError("history and history_lengths do not fit each other")
+    return np.fromiter(np.split(steps, lengths.cumsum()[:-1]), object, objective.size).reshape(objective.shape)

@@ -1,0 +1,79 @@
+"""Waveforms in files: a table of tones, or arrays."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from cosim.core import limits
+from cosim.core.arrays import ComplexArray, FloatArray, require_type
+from cosim.core.atomic import write_text
+from cosim.core.errors import CosimError
+from cosim.files.channel_arrays import frequency_vector
+from cosim.files.long_form import gridded
+from cosim.files.paths import TABLE_SUFFIXES, PathLike, as_path, blamed_on, wrong_kind
+from cosim.files.table import read_table
+from cosim.files.variables import ARRAY_SUFFIXES, read_variables, require_version, variable, write_variables
+from cosim.signals.waveform import Waveform
+
+_INDICES = ("draw", "rectifier", "tx")
+_COLUMNS = ("frequency", *_INDICES, "real", "imag", "power", "magnitude", "phase")
+
+
+def read_waveform(path: PathLike) -> Waveform:
+    """Read a table of tones, a .npz or .mat file with `frequencies` and `amplitudes`, or what a saved design receives.
+
+    A table's columns `draw` and `rectifier` become batch axes, and its tones are put in rising order.
+    """
+    file = as_path(path)
+    if file.suffix.lower() in ARRAY_SUFFIXES:
+        frequencies, amplitudes = _from_arrays(file)
+    elif file.suffix.lower() in (*TABLE_SUFFIXES, ""):
+        table = read_table(file, _COLUMNS, "frequency_hz,real,imag")
+        if "magnitude" in table.headings and table.headings["magnitude"].in_decibels:
+            raise CosimError(f'{file}: "{table.headings["magnitude"].text}" has no reference level; give "Power (dBm)"')
+        frequencies, _, amplitudes = gridded(table, _INDICES)
+    else:
+        raise wrong_kind(file, "waveform", ".csv, .npz or .mat")
+    with blamed_on(file):
+        return Waveform(frequencies, amplitudes)
+
+
+def write_waveform(waveform: Waveform, path: PathLike) -> None:
+    """Write a waveform, or a batch, with every digit. The name's ending chooses .csv, .npz or .mat."""
+    require_type("waveform", waveform, Waveform)
+    file = as_path(path)
+    if file.suffix.lower() in ARRAY_SUFFIXES:
+        arrays = {"frequencies": waveform.frequencies, "amplitudes": waveform.amplitudes}
+        write_variables(file, arrays, file.suffix.lower())
+    elif file.suffix.lower() == ".csv":
+        write_text(file, tone_table(waveform.frequencies, waveform.amplitudes))
+    else:
+        raise wrong_kind(file, "waveform", ".csv, .npz or .mat")
+
+
+def tone_table(frequencies: FloatArray, amplitudes: ComplexArray, index: str = "rectifier") -> str:
+    """Return amplitudes (..., index, tone) as CSV. Any axes before the last two become one column, `draw`."""
+    limits.EXPORT_SAMPLES.check(amplitudes.size)
+    batch: Sequence[int] = amplitudes.shape[:-1]
+    if len(batch) > 2:
+        batch = math.prod(batch[:-1]), batch[-1]
+    lines = [",".join([*("draw", index)[2 - len(batch) :], "frequency_hz,real,imag"])]
+    for place, row in zip(np.ndindex(*batch), amplitudes.reshape(-1, frequencies.size).tolist(), strict=True):
+        start = "".join(f"{each + 1}," for each in place)
+        lines += [f"{start}{hz!r},{a.real!r},{a.imag!r}" for hz, a in zip(frequencies.tolist(), row, strict=True)]
+    return "\n".join(lines) + "\n"
+
+
+def _from_arrays(path: Path) -> tuple[FloatArray, ComplexArray]:
+    variables = read_variables(path)
+    require_version(variables, path)
+    if "gains" in variables and not variables.keys() & {"amplitudes", "received"}:
+        raise CosimError(f"{path}: this holds a channel, not a waveform; `cosim optimize --out` makes one from it")
+    name = "received" if "received" in variables and "amplitudes" not in variables else "amplitudes"
+    amplitudes, frequencies = variable(variables, name, path), frequency_vector(variables, "frequencies", path)
+    is_vector = amplitudes.shape in ((1, frequencies.size), (frequencies.size, 1))
+    if is_vector and name == "amplitudes" and path.suffix.lower() == ".mat":  # MATLAB has no arrays of one axis
+        amplitudes = amplitudes.ravel()
+    return frequencies, amplitudes
