@@ -1,6 +1,5 @@
 """`cosim run`, `cosim scenario` and `cosim report`."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +7,6 @@ from typer import Argument, Option
 
 from cosim.cli.options import Json
 from cosim.cli.printing import note, print_json, print_table, say
-from cosim.core.units import engineering
 
 if TYPE_CHECKING:
     from cosim.study.results import Results
@@ -75,38 +73,20 @@ def _print(results: "Results", json: bool) -> None:
 
 
 def _print_tables(results: "Results") -> None:
-    from cosim.report.wording import claims_table, headline, model_remark
+    from cosim.report import wording
 
-    say(headline(results) + "\n")
-    if len(results.claims):
-        print_table(*claims_table(results.claims, notes=False))
+    say(wording.headline(results) + "\n")
+    if results.claims.empty:
+        print_table(*wording.summary_table(results, _MOST_ROWS))
+        if len(results.summary) > _MOST_ROWS:
+            say(f"... and {len(results.summary) - _MOST_ROWS:,} more rows")
     else:
-        _print_summary(results)
+        print_table(*wording.claims_table(results.claims, notes=False))
+        if matches := wording.matches_table(results.claims):
+            print_table(*matches, title="\nThe paper does not give its match, and the gains move with it:")
     say()
-    for remark in filter(None, (model_remark(results), results.audit.verdict)):
+    if remark := wording.model_remark(results):
         say(remark)
+    if results.audit.needed:
+        say(results.audit.verdict)
     say(f"Results are in {results.folder}: open report.html, or read summary.csv.")
-
-
-def _print_summary(results: "Results") -> None:
-    axes, circuit = list(results.manifest.axes), results.manifest.engine != "taylor"
-    powers = {"p_rf_w": "RF power", "p_dc_w": f"DC, {results.engine}", "p_dc_ci95_w": "+/- (95%)"}
-    if results.manifest.draws == 1:
-        del powers["p_dc_ci95_w"]
-    if circuit:
-        powers["p_dc_taylor_w"] = "DC, Taylor"
-    rows = [
-        [row["scheme"], *(_setting(row[axis]) for axis in axes), *(_watts(row[column]) for column in powers)]
-        for row in results.summary.head(_MOST_ROWS).to_dict("records")
-    ]
-    print_table(["scheme", *axes, *powers.values()], rows)
-    if len(results.summary) > _MOST_ROWS:
-        say(f"... and {len(results.summary) - _MOST_ROWS:,} more rows")
-
-
-def _setting(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _watts(power: float) -> str:
-    return "-" if math.isnan(power) else engineering(power, "W")

@@ -1,0 +1,98 @@
+"""The whole job: a scenario in; draws, audit, tables, figures and report out."""
+
+import os
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import pandas as pd
+
+from cosim.core import limits
+from cosim.core.arrays import whole
+from cosim.core.errors import CosimError, warn
+from cosim.core.threads import cores, thread_budget
+from cosim.engines.ngspice.library import find_library
+from cosim.study.audit import Audit, read_audit
+from cosim.study.auditor import audit_study
+from cosim.study.claims import claims_in
+from cosim.study.cluster import cluster_workers
+from cosim.study.results import Results
+from cosim.study.runner import carry_out_work, work_left
+from cosim.study.scenario import load_scenario
+from cosim.study.store import Store, store_for, stored
+from cosim.study.summary import Digest, digest
+from cosim.study.workers import Workers, local_workers
+
+PathLike = str | os.PathLike[str]
+
+
+def run(
+    scenario: PathLike = "demo",
+    *,
+    out: PathLike | None = None,
+    engine: str | None = None,
+    draws: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Run a scenario, or what is left of it, and return its summary: a row for each cell and scheme.
+
+    scenario: "demo", "paper", "paper-csi", "beyond", or the path of a TOML file.
+    out: the folder of results. By default it is results/NAME, or results/NAME-ENGINE if `engine` changes the engine.
+    engine, draws: take the place of the scenario's own. More draws than are stored extend the study.
+    workers: how many local processes; by default one for each core.
+    scheduler: the address of a Dask scheduler, whose workers then do the draws.
+
+    If a draw or the audit fails, everything is saved, and then SimulationError is raised.
+    """
+    results = carry_out(scenario, out=out, engine=engine, draws=draws, workers=workers, scheduler=scheduler)
+    results.require_sound()
+    return results.summary
+
+
+def carry_out(
+    scenario: PathLike,
+    *,
+    out: PathLike | None = None,
+    engine: str | None = None,
+    draws: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Results:
+    if workers is not None:
+        limits.WORKERS.check(whole("workers", workers))
+        if scheduler is not None:
+            raise CosimError("workers counts local processes, and a scheduler brings its own; give one or the other")
+    if out is not None and not isinstance(out, str | os.PathLike):
+        raise CosimError(f"out must be the path of a folder, not {type(out).__name__}")
+    loaded = load_scenario(scenario, engine=engine, draws=draws)
+    if loaded.manifest.engine == "ngspice" and scheduler is None:
+        find_library()
+    folder = Path("results", loaded.folder_name) if out is None else Path(out)
+    with thread_budget(workers or cores()), store_for(folder, loaded.manifest) as store:
+        work = work_left(store, loaded.cells)
+        with _workers(scheduler, len(work)) as team:
+            carry_out_work(store, work, team)
+            found = digest(store)
+            audit = audit_study(store, loaded, found, team)
+        if audit.status in ("not run", "incomplete"):
+            warn(audit.verdict)
+        return _reported(store, found, audit)
+
+
+def redraw(folder: PathLike) -> Results:
+    """Make the tables, the figures and the report again from a folder's draws."""
+    with stored(Path(folder)) as store:
+        return _reported(store, digest(store), read_audit(store))
+
+
+def _workers(scheduler: str | None, chunks: int) -> AbstractContextManager[Workers]:
+    return local_workers(min(cores(), chunks)) if scheduler is None else cluster_workers(scheduler)
+
+
+def _reported(store: Store, found: Digest, audit: Audit) -> Results:
+    from cosim.report.page import write_report  # matplotlib is slow to load, and bad input should be refused at once
+
+    results = Results(store, found, claims_in(store, found.means), audit)
+    results.write_tables()
+    write_report(results)
+    return results

@@ -1,0 +1,90 @@
+"""What the terminal and the page both say about a study."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from cosim.core.units import engineering
+from cosim.study.claims import OWN_MATCH
+from cosim.study.manifest import setting_text
+from cosim.study.results import Results
+
+Table = tuple[list[str], list[list[str]]]  # headings, rows
+
+
+def headline(results: Results) -> str:
+    manifest = results.manifest
+    first = manifest.grid[0].coordinates
+    if manifest.axes:
+        links = counted(len(manifest.grid), "link")
+    else:
+        links = f"M = {first['tx_antennas']}, N = {first['tones']}, Q = {first['rx_antennas']}"
+    draws = counted(manifest.draws, "draw")
+    return f"{manifest.name}: {links}; {draws} of seed {manifest.scenario['seed']}; engine {results.engine}"
+
+
+def model_remark(results: Results) -> str | None:
+    """Say how far the model is from the circuit, and why, where it is far below."""
+    means = results.digest.means
+    ratios = (means["p_dc_w"] / means["p_dc_taylor_w"].where(means["p_dc_taylor_w"] > 0)).dropna()
+    if results.manifest.engine == "taylor" or ratios.empty:
+        return None
+    span = " to ".join(dict.fromkeys(f"{float(f'{ratio:.2g}'):g}" for ratio in (ratios.min(), ratios.max())))
+    why = ", because the model knows nothing of the match's voltage gain" if ratios.min() > 2 else ""
+    return f"The circuit gives {span} times the Taylor model's power{why}."
+
+
+def summary_table(results: Results, most: int) -> Table:
+    axes, summary = list(results.manifest.axes), results.summary
+    powers = {"p_rf_w": "RF power", "p_dc_w": f"DC, {results.engine}"}
+    if results.manifest.draws > 1:
+        powers["p_dc_ci95_w"] = "+/- (95%)"
+    if results.manifest.engine != "taylor":
+        powers["p_dc_taylor_w"] = "DC, Taylor"
+    counts = ["draws"] if results.failed_draws else []
+    rows = [
+        [*(setting_text(row[name]) for name in ("scheme", *axes, *counts)), *(watts(row[name]) for name in powers)]
+        for row in summary.head(most).to_dict("records")
+    ]
+    return ["scheme", *axes, *counts, *powers.values()], rows
+
+
+def claims_table(claims: pd.DataFrame, *, notes: bool) -> Table:
+    own = claims[claims["match"] == OWN_MATCH].to_dict("records")
+    rows = [[row["gain"], size_text(row), row["paper"], _percent(row), *([row["note"]] * notes)] for row in own]
+    return ["gain", "M, N, Q", "paper", "this study (95%)", *(["note"] * notes)], rows
+
+
+def matches_table(claims: pd.DataFrame) -> Table | None:
+    headlines = claims.dropna(subset="paper_percent")
+    matches = list(headlines["match"].unique())
+    if len(matches) < 2:
+        return None
+    rows = []
+    for _, group in headlines.groupby("gain", sort=False):
+        gains = group.to_dict("records")
+        rows.append([gains[0]["gain"], size_text(gains[0]), gains[0]["paper"], *map(_percent, gains)])
+    return ["gain", "M, N, Q", "paper", *map(match_text, matches)], rows
+
+
+def match_text(match: str) -> str:
+    return "the netlist's match" if match == OWN_MATCH else match
+
+
+def size_text(row: dict[str, Any]) -> str:
+    return f"{row['tx_antennas']}, {row['tones']}, {row['rx_antennas']}"
+
+
+def watts(power: float) -> str:
+    return "-" if math.isnan(power) else engineering(power, "W")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _percent(row: dict[str, Any]) -> str:
+    if math.isnan(row["percent"]):
+        return "-"
+    return f"{row['percent']:.1f}%" + ("" if math.isnan(row["ci95_percent"]) else f" +/- {row['ci95_percent']:.1f}")

@@ -1,0 +1,136 @@
+"""Making the audit: choose rows of the study, design them again, and run one waveform of each in ngspice."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.core.errors import CosimError
+from cosim.core.progress import track
+from cosim.core.threads import thread_map
+from cosim.engines.ngspice.library import missing_ngspice
+from cosim.engines.rectify import rectify
+from cosim.signals.waveform import Waveform
+from cosim.study.audit import Audit, Check, read_audit, write_audit
+from cosim.study.cell import Cell
+from cosim.study.evaluate import drive
+from cosim.study.scenario import Scenario
+from cosim.study.store import Store
+from cosim.study.summary import Digest, Row
+from cosim.study.workers import Workers
+
+_EXTREMES = {"p_rf_max_w": "strongest", "p_peak_w": "highest peak", "papr": "peakiest"}
+_MOST_SEEDED, _ROWS_FOR_EACH_SEEDED = 8, 100
+_STREAM = 2  # the channels take streams 0 and 1 of the seed
+
+
+class _Pick(NamedTuple):
+    """choice: which of the row's rectifiers: the highest in this column of `drive`, or this far along them."""
+
+    reason: str
+    row: Row
+    choice: str | float
+
+
+class _Job(NamedTuple):
+    order: int
+    pick: _Pick
+    cell: Cell
+    p_dc_stored: float
+
+
+def audit_study(store: Store, scenario: Scenario, found: Digest, workers: Workers) -> Audit:
+    """An audit that has passed is not made again."""
+    earlier = read_audit(store)
+    if not earlier.needed:
+        return earlier
+    jobs = list(_jobs(store, scenario, found))
+    checked = [(check.reason, Row(check.cell, check.scheme, check.draw)) for check in earlier.checks]
+    if earlier.status == "passed" and checked == [job.pick[:2] for job in jobs]:
+        return earlier
+    if excuse := missing_ngspice() if jobs else "every draw failed":
+        audit = earlier if earlier.checks else Audit(draws=earlier.draws, excuse=f"{excuse.partition('. ')[0]}.")
+    else:
+        replays = sorted(workers.map(_replay, jobs), key=lambda done: done[0].order)
+        audit = _against_ngspice(earlier.draws, [(job.cell, *replay) for job, replay in replays])
+    write_audit(store, audit)
+    return audit
+
+
+def _jobs(store: Store, scenario: Scenario, found: Digest) -> Iterator[_Job]:
+    for order, pick in enumerate(_picks(scenario, found)):
+        cell, (number, scheme, draw) = scenario.cells[pick.row.cell], pick.row
+        block = next(block for block in store.blocks(store.manifest.cells[number]) if draw in block.draws)
+        stored = float(block.columns["p_dc_w"][block.draws.index(draw), cell.schemes.index(scheme)])
+        if not math.isnan(stored):
+            yield _Job(order, pick, replace(cell, source=cell.source.only(range(draw, draw + 1))), stored)
+
+
+def _picks(scenario: Scenario, found: Digest) -> Iterator[_Pick]:
+    for column, (_, row) in found.extremes.items():
+        yield _Pick(_EXTREMES[column], row, column)
+    generator = np.random.default_rng(np.random.SeedSequence(scenario.cells[0].seed, spawn_key=(_STREAM,)))
+    draws = scenario.manifest.draws
+    for match in dict.fromkeys(cell.match for cell in scenario.cells):
+        series = [(cell.number, scheme) for cell in scenario.cells if cell.match == match for scheme in cell.schemes]
+        rows, count = len(series) * draws, scenario.audit_sample if match is None else 1
+        if count is None:  # a small study should not wait long for its audit
+            count = min(_MOST_SEEDED, math.ceil(rows / _ROWS_FOR_EACH_SEEDED))
+        for index in generator.choice(rows, min(count, rows), replace=False).tolist():
+            yield _Pick("seeded", Row(*series[index // draws], index % draws), generator.random())
+
+
+def _replay(job: _Job) -> tuple[Check, Waveform]:
+    cell, (reason, row, choice) = job.cell, job.pick
+    _, received = cell.design(row.scheme, *cell.channels(range(row.draw, row.draw + 1)))
+    output, driven = rectify(received, cell.rectifier, engine=cell.engine), drive(received)
+    chosen = int(driven[choice].argmax() if isinstance(choice, str) else choice * output.v_dc.size)
+    check = Check(
+        reason=reason,
+        **row._asdict(),
+        rectifier=chosen + 1,
+        p_rf_w=output.p_rf[0, chosen],
+        papr=driven["papr"][0, chosen],
+        p_dc_stored_w=job.p_dc_stored,
+        p_dc_repeated_w=output.p_dc.sum(),
+        engine=output.engine,
+        v_dc=output.v_dc[0, chosen],
+    )
+    return check, Waveform(received.frequencies, received.amplitudes[0, chosen])
+
+
+def _against_ngspice(draws: int, replays: list[tuple[Cell, Check, Waveform]]) -> Audit:
+    from cosim.engines.ngspice.engine import ngspice_version
+
+    # One waveform may be picked for several reasons. The longest runs go first, so that the cores finish together.
+    distinct = {_identity(check): (cell, waveform) for cell, check, waveform in replays}
+    order = sorted(distinct, key=lambda key: -np.count_nonzero(distinct[key][1].amplitudes))
+
+    def simulate(cell: Cell, waveform: Waveform) -> float | str:
+        try:
+            return float(rectify(waveform, cell.rectifier, engine="ngspice").v_dc)
+        except CosimError as error:
+            return str(error)
+        finally:
+            advance(1)
+
+    with track("Audit in ngspice", len(order)) as advance:
+        answers = dict(zip(order, thread_map(lambda key: simulate(*distinct[key]), order), strict=True))
+    checks = [_judged(check, answers[_identity(check)]) for _, check, _ in replays]
+    return Audit(draws=draws, ngspice_version=ngspice_version(), checks=checks)
+
+
+def _identity(check: Check) -> tuple[int, str, int, int]:
+    return check.cell, check.scheme, check.draw, check.rectifier
+
+
+def _judged(check: Check, answer: float | str) -> Check:
+    if isinstance(answer, str):
+        return check.model_copy(update={"fault": answer})
+    if check.p_rf_w == 0:  # a dead antenna: both voltages are nothing but rounding
+        error = 0.0
+    else:
+        error = check.v_dc / answer - 1 if answer else 1.0
+    return check.model_copy(update={"v_dc_ngspice": answer, "error": error})

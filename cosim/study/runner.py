@@ -1,0 +1,68 @@
+"""Running the draws that a store lacks."""
+
+import math
+import random
+from dataclasses import replace
+
+from cosim.core.atomic import replacing
+from cosim.core.progress import track
+from cosim.design.schemes import SCHEMES
+from cosim.study.cell import Cell
+from cosim.study.evaluate import Chunk, evaluate
+from cosim.study.first_draw import WAVEFORMS
+from cosim.study.store import Store
+from cosim.study.workers import Workers
+
+Work = list[tuple[Cell, range]]
+
+# A chunk is large enough to hide the cost of its file, and small enough that little is lost with it.
+_MOST_DRAWS, _MOST_GAINS = 500, 2**20
+_SLOW_DRAWS = {"ngspice": 1, "hb": 25, "printed": 10, "circuit": 50}
+
+
+def chunk_draws(cell: Cell) -> int:
+    costs = [cell.engine]
+    costs += ["printed"] if cell.settings.design.solver == "paper" else []
+    costs += ["circuit"] if any(SCHEMES[scheme].twin for scheme in cell.schemes) else []
+    fitting = max(1, _MOST_GAINS // (cell.source.frequencies.size * math.prod(cell.source.antennas)))
+    return min(fitting, *(_SLOW_DRAWS.get(cost, _MOST_DRAWS) for cost in costs))
+
+
+def work_left(store: Store, cells: list[Cell]) -> Work:
+    """Return the chunks that are missing or damaged, or in which a draw failed and deserves another try."""
+    work: Work = []
+    wanted = store.manifest.draws
+    for cell, stored in zip(cells, store.manifest.cells, strict=True):
+        size, reached = chunk_draws(cell), 0
+        for draws in [*(draws for draws in store.chunks(stored) if draws.start < wanted), range(wanted, wanted)]:
+            work += [
+                (cell, range(first, min(first + size, draws.start))) for first in range(reached, draws.start, size)
+            ]
+            if draws and not (store.is_sound(stored, draws) and _has_its_files(store, cell, draws)):
+                work.append((cell, draws))
+            reached = max(reached, draws.stop)
+    random.Random(0).shuffle(work)  # with cheap and dear cells mixed, the time remaining is fair from the start
+    return work
+
+
+def carry_out_work(store: Store, work: Work, workers: Workers) -> None:
+    chunks = (
+        Chunk(replace(cell, source=cell.source.only(draws)), draws, _in_full(store, cell, draws))
+        for cell, draws in work
+    )
+    with track("Draws", sum(len(draws) for _, draws in work)) as advance:
+        for chunk, outcome in workers.map(evaluate, chunks):
+            for name, content in outcome.files.items():
+                with replacing(store.folder / name) as file:
+                    file.write(content)
+            store.write(store.manifest.cells[chunk.cell.number], chunk.draws, outcome.columns)
+            advance(len(chunk.draws))
+
+
+def _in_full(store: Store, cell: Cell, draws: range) -> bool:
+    return draws.start == cell.number == 0 and not store.manifest.axes
+
+
+def _has_its_files(store: Store, cell: Cell, draws: range) -> bool:
+    files = (store.folder / WAVEFORMS / f"{scheme}.npz" for scheme in cell.schemes)
+    return not _in_full(store, cell, draws) or all(file.exists() for file in files)
