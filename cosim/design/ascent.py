@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cosim.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray, power_of_two
-from cosim.core.compiled import kernel
+from cosim.core.compiled import inlined, kernel
 from cosim.core.errors import SimulationError
 from cosim.core.fft import twiddles
 from cosim.design.goal import Goal
@@ -26,21 +26,28 @@ def race(gains: ComplexArray, goal: Goal, starts: ComplexArray, heats: Heats) ->
 
     The leader is never dropped and never falls, so the result is at least as good as every start.
     """
+    needed = [heat for heat in heats if heat[1] < starts.shape[1]]
+    points, settled = leaders(gains, goal, starts, [*needed, (_MOST_CYCLES, 1)])
+    if not settled.all():
+        raise SimulationError(f"the design did not converge in {_MOST_CYCLES:,} cycles of ascent")
+    return points[:, 0]
+
+
+def leaders(gains: ComplexArray, goal: Goal, starts: ComplexArray, heats: Heats) -> tuple[ComplexArray, BoolArray]:
+    """Return the points (draw, start, entry) that are left after the heats, best first, and which are summits."""
     gains, series = _normalised(gains, goal)
     edges, weights = np.cumsum([0, *goal.groups]), goal.weights / goal.weights.max()
     # |envelope|^order reaches order / 2 times the span, so this many samples make its mean exact.
     samples = power_of_two(goal.model.order // 2 * (goal.grid.size - 1) + 1)
     receiver = goal.grid.slots, edges, weights, goal.degree, twiddles(samples), samples
-    points = np.ascontiguousarray(starts, complex)
+    points = np.array(starts, complex, order="C")
     values, settled = np.zeros(points.shape[:2]), np.zeros(points.shape[:2], bool)
     draws = np.arange(len(points))[:, None]
-    for cycles, keep in (*(heat for heat in heats if heat[1] < points.shape[1]), (_MOST_CYCLES, 1)):
+    for cycles, keep in heats:
         _climb_all(gains, series, *receiver, points, cycles, values, settled)
-        leaders = draws, np.argsort(-values, kind="stable")[:, :keep]
-        points, values, settled = points[leaders], values[leaders], settled[leaders]
-    if not settled.all():
-        raise SimulationError(f"the design did not converge in {_MOST_CYCLES:,} cycles of ascent")
-    return points[:, 0]
+        kept = draws, np.argsort(-values, kind="stable")[:, :keep]
+        points, values, settled = points[kept], values[kept], settled[kept]
+    return points, settled
 
 
 def _normalised(gains: ComplexArray, goal: Goal) -> tuple[ComplexArray, FloatArray]:
@@ -78,7 +85,7 @@ def _climb_all(
                 values[d, k], settled[d, k] = _climb(link, points[d, k], cycles, trail)
 
 
-@kernel
+@inlined
 def _climb(link: Link, point: ComplexArray, cycles: int, trail: ComplexArray) -> tuple[float, bool]:
     """Improve the point in place by SQUAREM (Varadhan and Roland, 2008). Return its worth, and whether it is a summit.
 

@@ -6,13 +6,15 @@ import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
 from cosim.design import starts
-from cosim.design.ascent import race
-from cosim.design.beams import Solution, behind_shifters, matched_combiner
+from cosim.design.ascent import leaders, race
+from cosim.design.beams import Solution, behind_shifters, matched_combiner, norms
 from cosim.design.goal import Goal
 from cosim.design.modes import strongest_modes
+from cosim.design.quantise import quantised_shifts
 from cosim.design.result import at_antennas
 
-_HEATS = ((1, 8), (2, 4), (4, 2))
+_HEATS = ((2, 12), (3, 4))
+_ALLOCATION_HEATS = ()
 
 
 def best_allocation(gain: FloatArray, goal: Goal) -> FloatArray:
@@ -20,7 +22,7 @@ def best_allocation(gain: FloatArray, goal: Goal) -> FloatArray:
     if gain.shape[1] == 1:
         return np.ones_like(gain)
     single = replace(goal, groups=(1,), weights=np.ones(1), degree=1)
-    return abs(race(gain.astype(complex)[..., None, None], single, starts.for_allocation(gain), ()))
+    return abs(race(gain.astype(complex)[..., None, None], single, starts.for_allocation(gain), _ALLOCATION_HEATS))
 
 
 def rf_opt(gains: ComplexArray, goal: Goal) -> Solution:
@@ -39,19 +41,30 @@ def hybrid_opt(gains: ComplexArray, goal: Goal) -> Solution:
 
 
 def rf_abf(gains: ComplexArray, goal: Goal) -> Solution:
-    rx = gains.shape[2]
-    if rx == 1:
-        return rf_opt(gains, goal)
-    # The kernel's phasors have size 1, and the combiner's loss goes with the gains.
-    point = race(gains / rx**0.5, replace(goal, degree=1), starts.for_shifters(gains, strongest_modes(gains)), _HEATS)
-    modes = behind_shifters(gains, point[:, -rx:])
+    modes = behind_shifters(gains, _shifts(gains, goal))
     return modes.driven(best_allocation(modes.gain, goal))
+
+
+def _shifts(gains: ComplexArray, goal: Goal) -> ComplexArray:
+    draws, tones, rx, tx = gains.shape
+    if rx == 1:
+        return np.ones((draws, 1), complex)
+    # The kernel's phasors have size 1, so the combiner's loss goes with the gains.
+    lossy, voltage = gains / rx**0.5, replace(goal, degree=1)
+    field = starts.for_shifters(gains, strongest_modes(gains))
+    best = race(lossy, voltage, field, _HEATS)
+    if goal.phase_bits is None:
+        return best[:, -rx:]
+    # Coarse shifters can favour a summit that is lower with fine ones, so every start has its say.
+    designs = np.concatenate([best[:, None], leaders(lossy, voltage, field, [(1, field.shape[1])])[0]], axis=1)
+    allocations = norms(designs[..., :-rx].reshape(draws, -1, tones, tx))
+    return quantised_shifts(gains, goal, designs[..., -rx:], allocations, best_allocation)
 
 
 def _transmit_to_groups(gains: ComplexArray, goal: Goal) -> ComplexArray:
     if len(goal.groups) == 1:
         return rf_opt(gains, goal).transmit
-    point = race(gains, goal, starts.for_rectifiers(gains, strongest_modes(gains), goal), _HEATS)
+    point = race(gains, goal, starts.for_rectifiers(gains, strongest_modes(gains)), _HEATS)
     return point.reshape(*gains.shape[:2], -1)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cosim.core.arrays import ComplexArray
-from cosim.core.compiled import kernel
+from cosim.core.compiled import inlined, kernel
 from cosim.design.beams import Modes, norms, unit
 
 # Singular values that this many squarings cannot part are equal to rounding, and either mode will do.
@@ -44,7 +44,7 @@ def _left_vectors(matrices: ComplexArray, vectors: ComplexArray) -> None:
             vectors[index, i] = power[i, best]
 
 
-@kernel
+@inlined
 def _unit_trace_gram(matrix: ComplexArray, out: ComplexArray) -> float:
     """Fill out with A A^H divided by its trace, and return that trace."""
     rows, columns = matrix.shape

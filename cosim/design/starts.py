@@ -5,31 +5,62 @@ Every function returns points (draw, start, entry), as `step.py` defines them.
 
 import numpy as np
 
-from cosim.core.arrays import ComplexArray, FloatArray
+from cosim.core.arrays import ComplexArray, FloatArray, IntArray
 from cosim.design.baselines import scaled_match, strongest_tone
 from cosim.design.beams import Modes, norms, phasors, unit
-from cosim.design.goal import Goal
+
+_LEADING_TONES = 8
+# A lone tone never gains company, so a start on one tone gives the others this share of a matched filter.
+_ACCOMPANIMENT = 0.1
+_SCATTERED_PER_SHIFTER, _MOST_SCATTERED = 2, 64
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def for_allocation(gain: FloatArray) -> ComplexArray:
-    """Starts for one antenna at each end, with real gains (draw, tone)."""
+    """For one antenna at each end, with real gains (draw, tone): from the strongest tone alone to all of them."""
     return np.stack([strongest_tone(gain), *(scaled_match(gain, e) for e in (1, 3, 12))], axis=1).astype(complex)
 
 
-def for_rectifiers(gains: ComplexArray, modes: Modes, goal: Goal) -> ComplexArray:
-    draws, tones, rx, tx = gains.shape
+def for_rectifiers(gains: ComplexArray, modes: Modes) -> ComplexArray:
+    """The adaptive single sinewave, each leading tone's own mode, and a multisine aimed at each antenna."""
+    draws, _, rx, _ = gains.shape
     single = modes.driven(strongest_tone(modes.gain)).transmit.reshape(draws, 1, -1)
-    aims = np.concatenate([np.broadcast_to(np.eye(rx), (draws, rx, rx)), modes.receive[:, :: max(1, tones // 8)]], 1)
-    return np.concatenate([single, aimed(gains, aims, 3)], axis=1)
+    antennas = np.tile(np.eye(rx), (draws, 1, 1))
+    return np.concatenate([single, _on_one_tone(gains, *_leading(modes)), _on_all_tones(gains, antennas)], axis=1)
 
 
 def for_shifters(gains: ComplexArray, modes: Modes) -> ComplexArray:
-    aims = phasors(modes.receive[:, :: max(1, gains.shape[1] // 16)])
-    return np.concatenate([aimed(gains, aims, 3), aims], axis=2)
+    """The phases of each leading tone's own mode, and multisines for phases that are scattered evenly."""
+    draws, _, rx, _ = gains.shape
+    tones, beams = _leading(modes)
+    counts = np.arange(min(_SCATTERED_PER_SHIFTER * rx, _MOST_SCATTERED) * rx).reshape(-1, rx)
+    own, scattered = phasors(beams), np.tile(np.exp(2j * np.pi * _GOLDEN_RATIO * counts**2), (draws, 1, 1))
+    transmit = np.concatenate([_on_one_tone(gains, tones, own), _on_all_tones(gains, scattered)], axis=1)
+    return np.concatenate([transmit, np.concatenate([own, scattered], axis=1)], axis=2)
 
 
-def aimed(gains: ComplexArray, aims: ComplexArray, exponent: float) -> ComplexArray:
-    """Return the scaled matched filter for each receive beam in aims (draw, start, rx)."""
+def _leading(modes: Modes) -> tuple[IntArray, ComplexArray]:
+    """Return the strongest tones (draw, start), and their receive beams (draw, start, rx)."""
+    tones = np.argsort(-modes.gain, kind="stable")[:, :_LEADING_TONES]
+    return tones, np.take_along_axis(modes.receive, tones[..., None], axis=1)
+
+
+def _on_one_tone(gains: ComplexArray, tones: IntArray, beams: ComplexArray) -> ComplexArray:
+    shares = np.where(tones[..., None] == np.arange(gains.shape[1]), 1, _ACCOMPANIMENT)
+    return _emphasised(_matched(gains, beams), 1, shares)
+
+
+def _on_all_tones(gains: ComplexArray, beams: ComplexArray) -> ComplexArray:
+    return _emphasised(_matched(gains, beams), 2, 1.0)
+
+
+def _matched(gains: ComplexArray, beams: ComplexArray) -> ComplexArray:
+    """Return the matched filter (draw, start, tone, tx) for each receive beam (draw, start, rx)."""
     draws, tones, rx, tx = gains.shape
-    seen = (aims @ gains.conj().swapaxes(1, 2).reshape(draws, rx, -1)).reshape(draws, -1, tones, tx)
-    return unit((seen * scaled_match(norms(seen), exponent - 1)[..., None]).reshape(draws, -1, tones * tx))
+    return (beams @ gains.conj().swapaxes(1, 2).reshape(draws, rx, -1)).reshape(draws, -1, tones, tx)
+
+
+def _emphasised(matched: ComplexArray, exponent: int, shares: FloatArray | float) -> ComplexArray:
+    """Weight each tone by its share, and by its own gain to the given power."""
+    weights = shares * scaled_match(norms(matched), exponent)
+    return unit((matched * weights[..., None]).reshape(*matched.shape[:2], -1))

@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple
 
 from cosim.core.arrays import ComplexArray, FloatArray, IntArray
-from cosim.core.compiled import kernel
+from cosim.core.compiled import inlined, kernel
 from cosim.core.fft import fft, unscaled_ifft
 
 
@@ -96,7 +96,7 @@ def step(link: Link, point: ComplexArray, after: ComplexArray) -> float:
     return objective
 
 
-@kernel
+@inlined
 def _voltage_and_slope(spectrum: ComplexArray, series: FloatArray, twiddles: ComplexArray) -> float:
     """Return v for the tones in `spectrum` and replace them by dv/da, each but for a constant factor."""
     fft(spectrum, twiddles)
@@ -112,7 +112,7 @@ def _voltage_and_slope(spectrum: ComplexArray, series: FloatArray, twiddles: Com
     return voltage
 
 
-@kernel
+@inlined
 def make_feasible(point: ComplexArray, amplitudes: int) -> bool:
     """Bring a point to full power and its phasors to unit size. Return False if it has no direction."""
     power = 0.0
@@ -126,25 +126,25 @@ def make_feasible(point: ComplexArray, amplitudes: int) -> bool:
     return power > 1e-300
 
 
-@kernel
+@inlined
 def copy(source: ComplexArray, target: ComplexArray) -> None:
     """Slice assignment does the same, but takes seconds to compile."""
     for i in range(len(source)):
         target[i] = source[i]
 
 
-@kernel
+@inlined
 def squared(value: complex) -> float:
     return value.real**2 + value.imag**2
 
 
-@kernel
+@inlined
 def scaled(value: complex, factor: float) -> complex:
     """Multiply by a real number without making it complex first."""
     return complex(value.real * factor, value.imag * factor)
 
 
-@kernel
+@inlined
 def _phasor(value: complex) -> complex:
     square = squared(value)
     return scaled(value, 1 / math.sqrt(square)) if square > 1e-300 else 1 + 0j
