@@ -9,6 +9,7 @@ _ROOT = _PACKAGE if (_PACKAGE / "netlists").is_dir() else _PACKAGE.parent
 NETLISTS = _ROOT / "netlists"
 MODELS = _ROOT / "spice_models"
 DEFAULT_RECTIFIER = "sms7630_lmatch"
+DEFAULT_CARRIER = 5.18e9  # where the shipped rectifiers are matched
 
 
 def shipped(folder: Path) -> dict[str, Path]:

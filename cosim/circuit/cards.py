@@ -8,11 +8,12 @@ from typing import NamedTuple
 from cosim.core import limits
 from cosim.core.errors import CosimError
 
-_COMMENT = re.compile(r";|(?:^|\s)(?:\$(?![gG]_)|//)")
+_COMMENT = re.compile(r";|(?:^|\s)(?:\$(?![gGnN]_)|//)")  # PSpice has nodes named $G_VCC and $N_0001
 # No element starts like this, so such a line goes on from the one above even without a plus sign.
 _UNMARKED_CONTINUATION = re.compile(r"[()]|\w+\s*=")
 _FIELD = re.compile(r"""\{[^{}]*(?:\{[^{}]*\}[^{}]*)*\}|'[^']*'|"[^"]*"|=|(?:[^\s=(),{}]|(?<=\d),(?=\d))+|[{}]""")
 _ASSIGNMENT = re.compile(r"(?<![\w.])([^\W\d]\w*)\s*=(?!=)")
+_FUNCTION = re.compile(r"\w+\s*\([\w\s,]*\)\s*=")
 
 
 class NetlistError(CosimError):
@@ -75,6 +76,8 @@ class Card(NamedTuple):
 
     def assignments(self) -> list[tuple[str, str]]:
         """Return the name=expression pairs of a `.param` card, where an expression needs no braces."""
+        if not self.tail or _FUNCTION.match(self.tail):  # a function is refused where it is called
+            return []
         before, *parts = _ASSIGNMENT.split(self.tail)
         if not parts and len(words := before.split(maxsplit=1)) == 2:  # LTspice allows `.param name value`
             return [(words[0], words[1])]

@@ -66,12 +66,14 @@ def _without_titles(top_level: list[Card], cards: list[Card], input_node: str) -
     nodes = {"0", "gnd", input_node.lower()}
     for card in top_level:
         if card not in openers:
-            nodes.update(card.text.lower().split()[1:3])
+            words = card.text.lower().split()
+            # A line or an instance has more than two nodes, and a mutual inductance connects to inductors by name.
+            nodes.update(words[1:-1] if words[0][0] in "tx" else words[:3] if words[0][0] == "l" else words[1:3])
 
     def is_title(card: Card) -> bool:
         connected = [word in nodes for word in card.text.lower().split()[1:3]]
         if _DESIGNATOR.fullmatch(card.head):
-            return not any(connected)
+            return card.line == 1 and not any(connected)
         # Below a comment, the title has been given already: this line is only prose if it connects to nothing.
         return connected != [True, True] and (card.line == 1 or not any(connected))
 

@@ -126,6 +126,8 @@ def _checked(model: DiodeModel, label: str) -> DiodeModel:
             raise CosimError(f"{key.upper()} must not be negative")
     if model.is_ >= 0.1:
         raise CosimError(f"IS={model.is_:g} A is no diode's saturation current; is its suffix missing?")
+    if model.cjo >= 1e-4:
+        raise CosimError(f"CJO={model.cjo:g} F is no diode's capacitance; is its suffix missing?")
     if model.fc >= 1:
         raise CosimError("FC must be below 1")
     if model.m > 0.9:

@@ -24,8 +24,14 @@ class Settings(NamedTuple):
 
 def read_settings(top: Scope) -> Settings:
     _refuse_test_bench(top.block.cards)
-    temperatures = {"temp": DEFAULT_CELSIUS, "tnom": DEFAULT_CELSIUS}
+    temperatures: dict[str, float] = {}
     global_nodes: set[str] = set()
+
+    def settle(key: str, text: str) -> None:
+        celsius = checked_celsius(top.value(text))
+        if temperatures.setdefault(key, celsius) != celsius:
+            raise CosimError(f"{key.upper()} is set twice, to {temperatures[key]:g} and {celsius:g}")
+
     for card in top.block.cards:
         directive = card.head.lower()
         with card.blamed():
@@ -35,19 +41,24 @@ def read_settings(top: Scope) -> Settings:
                 words = [word for word in card.fields()[0] if word != "="]
                 if len(words) != 1:
                     raise CosimError(".temp takes one temperature, in degrees Celsius")
-                temperatures["temp"] = checked_celsius(top.value(words[0]))
+                settle("temp", words[0])
             elif directive in _OPTIONS:
                 for word in "=".join(part.strip() for part in card.tail.lower().split("=")).split():
                     key, _, text = word.partition("=")
                     if text and key in temperatures:
-                        temperatures[key] = checked_celsius(top.value(text))
+                        settle(key, text)
                     elif text and key in _CIRCUIT_OPTIONS and top.value(text) != _CIRCUIT_OPTIONS[key]:
                         raise CosimError(f"the option {key} changes the circuit and is not supported; remove it")
             elif directive == ".step":
                 warn(f"{card.where}: .step is ignored; sweep values in a scenario instead")
             elif directive.startswith("."):
                 require_harmless(card)
-    return Settings(temperatures["temp"], temperatures["tnom"], frozenset(global_nodes))
+    celsius, tnom = (temperatures.get(key, DEFAULT_CELSIUS) for key in ("temp", "tnom"))
+    if "temp" in top.declared and "temp" not in temperatures and top.parameter("temp") != celsius:
+        raise top.declared["temp"][2].error(
+            "only some simulators take .param temp as the temperature; add .temp {temp}"
+        )
+    return Settings(celsius, tnom, frozenset(global_nodes))
 
 
 def require_harmless(card: Card) -> None:

@@ -96,4 +96,6 @@ class _Parser:
 
     def unexpected(self, token: str) -> CosimError:
         hint = "; write the decimal mark as a point" if token == "," else ""
-        return CosimError(f'cannot read "{self.text}": ' + (f'unexpected "{token}"{hint}' if token else "it ends early"))
+        return CosimError(
+            f'cannot read "{self.text}": ' + (f'unexpected "{token}"{hint}' if token else "it ends early")
+        )

@@ -9,7 +9,7 @@ from cosim.circuit.cards import Card
 from cosim.circuit.definitions import Block
 from cosim.circuit.diode import read_model
 from cosim.circuit.directives import checked_celsius, read_settings, require_harmless
-from cosim.circuit.parts import Diode, Line, Part, Passive
+from cosim.circuit.parts import GROUND, Diode, Line, Part, Passive
 from cosim.circuit.scope import Scope
 from cosim.core import limits
 from cosim.core.errors import CosimError, warn
@@ -40,6 +40,7 @@ class Flattener:
         self.parts: list[Part] = []
         self.values: dict[str, float] = {}
         self.names: dict[str, Card] = {}
+        self.parameters = 0
         scope = Scope(top, overrides)
         self.settings = read_settings(scope)
         self.substitute = substitute and (Scope(substitute.library, {}), substitute.name)
@@ -47,6 +48,8 @@ class Flattener:
 
     def expand(self, scope: Scope) -> None:
         scope.pins |= {node: node for node in self.settings.global_nodes if node not in scope.pins}
+        self.parameters += len(scope.declared)
+        limits.PARAMETERS.check(self.parameters)
         for name, _, _ in scope.declared.values():
             with suppress(CosimError):  # a broken parameter matters only where it is used
                 self.values[scope.prefix + name] = scope.parameter(name)
@@ -93,6 +96,10 @@ class Flattener:
             )
         if kind == "R" and re.fullmatch(r"[\d.]+M\d*", words[2]):
             warn(f"{card.where}: {name} is {words[2]}, which SPICE reads as milliohm; write Meg for megohm")
+        if re.fullmatch(r"[\d.]+[aA]", words[2]):
+            raise CosimError(
+                f'"{words[2]}" is ambiguous: only some simulators read A as atto. Write {words[2][:-1]}e-18'
+            )
         for key, text in list(pairs):
             if key == "tc":
                 pairs += zip(("tc1", "tc2"), text.split(","), strict=False)
@@ -163,9 +170,13 @@ class Flattener:
 
     def add_line(self, name: str, card: Card, scope: Scope) -> None:
         words, pairs = card.fields()
-        options = _options([("z0" if key == "zo" else key, text) for key, text in pairs], {"z0", "td", "f", "nl"}, scope)
+        options = _options(
+            [("z0" if key == "zo" else key, text) for key, text in pairs], {"z0", "td", "f", "nl"}, scope
+        )
         if len(words) != 4 or "z0" not in options or not options.keys() & {"td", "f"}:
             raise CosimError("a line needs four nodes, Z0=, and TD= or F= with NL=")
+        if "td" in options and options.keys() & {"f", "nl"}:
+            raise CosimError("give a line TD=, or F= with NL=, but not both")
         delay = options["td"] if "td" in options else options.get("nl", 0.25) / options["f"]
         nodes = tuple(scope.node(word) for word in words)
         self.parts.append(Line(name, nodes, options["z0"] / scope.multiplier, delay, card.where))
@@ -180,6 +191,13 @@ class Flattener:
         pins = [pin.lower() for pin in block.header.fields()[0][1:]]
         if len(pins) != len(nodes):
             raise CosimError(f'{name} connects {len(nodes)} nodes, but subcircuit "{kind}" has {len(pins)} pins')
+        if len(set(pins)) < len(pins):
+            raise block.header.error(f'subcircuit "{kind}" names one pin twice')
+        for pin, node in zip(pins, nodes, strict=True):
+            if scope.node(pin) == GROUND != node:
+                raise CosimError(
+                    f'{name} puts node "{node}" on the pin "{pin}", which is always ground; rename the pin'
+                )
         inner = Scope(block, self.overrides, scope, f"{name}.", dict(zip(pins, nodes, strict=True)), scope.multiplier)
         for key, value in arguments.items():
             if key in inner.declared:
@@ -201,6 +219,8 @@ def _options(pairs: list[tuple[str, str]], allowed: set[str], scope: Scope) -> d
             continue
         if key not in allowed:
             raise CosimError(f"{key.upper()}= is not supported on this element")
+        if key in options:
+            raise CosimError(f"{key.upper()} is given twice")
         options[key] = scope.value(text)
         if key in ("m", "area", "z0", "td", "f", "nl") and not 1e-18 <= options[key] <= 1e18:
             raise CosimError(f"{key.upper()} must be positive and in range, not {options[key]:g}")

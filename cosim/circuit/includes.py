@@ -14,21 +14,27 @@ from cosim.core.text import read_text
 _PATH_AND_SECTION = re.compile(r"""(?:"([^"]*)"|'([^']*)'|(\S+))\s*(.*)""")
 
 
-def gather_cards(text: str, path: Path) -> list[Card]:
+def gather_cards(text: str, path: Path, *, is_library: bool = False) -> list[Card]:
     """Return the cards of `text`, which stands at `path`, with every included file spliced in."""
-    return list(_Gatherer().splice(text, path, None, ((path.resolve(), None),)))
+    return list(_Gatherer(is_library).splice(text, path, None, ((path.resolve(), None),)))
 
 
 class _Gatherer:
-    def __init__(self) -> None:
-        self.files = self.characters = 0
+    def __init__(self, is_library: bool) -> None:
+        self.is_library = is_library
+        self.files = self.characters = self.lines = 0
 
     def splice(
         self, text: str, path: Path, section: str | None, chain: tuple[tuple[Path, str | None], ...]
     ) -> Iterator[Card]:
-        for card in _section(split_cards(text, str(path)), section):
+        self.lines += text.count("\n")
+        limits.NETLIST_LINES.check(self.lines, path)
+        cards = iter(_section(split_cards(text, str(path)), section))
+        for card in cards:
             directive = card.head.lower()
-            if directive == ".end" and len(chain) == 1:
+            if directive == ".end" and len(chain) == 1 and not self.is_library:  # a library may have many
+                if ignored := next((each for each in cards if each.head.lower() != ".end"), None):
+                    warn(f"{ignored.where}: this and all else after .end in line {card.line} is ignored")
                 return
             if directive not in (".inc", ".incl", ".include", ".lib"):
                 yield card

@@ -57,6 +57,18 @@ class Circuit:
     load: Passive
     celsius: float
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Leave the cached hash behind, as each process hashes text in its own way."""
+        return Circuit, (self.parts, self.input_node, self.load, self.celsius)
+
+    @cached_property
+    def _hash(self) -> int:
+        """The engines look up their tables by circuit on every call."""
+        return hash((self.parts, self.input_node, self.load, self.celsius))
+
     @cached_property
     def diodes(self) -> tuple[Diode, ...]:
         return tuple(part for part in self.parts if isinstance(part, Diode))

@@ -3,9 +3,7 @@
 import math
 import numbers
 import os
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -21,7 +19,7 @@ from cosim.circuit.parts import Circuit, Part, Passive
 from cosim.circuit.writer import netlist_text
 from cosim.core.arrays import require_type
 from cosim.core.atomic import write_text
-from cosim.core.errors import CosimError, CosimWarning, suggestion, unknown, warn
+from cosim.core.errors import CosimError, held_warnings, suggestion, unknown, warn
 from cosim.core.text import read_text
 
 
@@ -49,14 +47,20 @@ class _Recipe:
 class Rectifier:
     """A circuit that an antenna drives at one node, with its output across one resistor. Make one with `load`."""
 
-    def __init__(self, recipe: _Recipe) -> None:
-        require_type("use Rectifier.load(): its argument", recipe, _Recipe)
-        flat = Flattener(recipe.top, recipe.overrides, recipe.substitute)
-        parts = flat.parts if recipe.losses is None else _lossy(flat.parts, recipe.losses)
-        self._recipe, self._values = recipe, flat.values
-        self._circuit = assemble(
-            parts, input_node=recipe.input_node, load=recipe.load, celsius=flat.settings.celsius, file=recipe.file
-        )
+    def __init__(self, recipe: _Recipe, warned: frozenset[str] = frozenset()) -> None:
+        """`warned` holds the warnings that the user has had already, from the rectifier that this one is a copy of."""
+        if not isinstance(recipe, _Recipe):
+            raise CosimError("make a rectifier with Rectifier.load(NAME or PATH)")
+        with held_warnings() as messages:
+            flat = Flattener(recipe.top, recipe.overrides, recipe.substitute)
+            parts = flat.parts if recipe.losses is None else _lossy(flat.parts, recipe.losses)
+            self._circuit = assemble(
+                parts, input_node=recipe.input_node, load=recipe.load, celsius=flat.settings.celsius, file=recipe.file
+            )
+        self._recipe, self._values, self._warned = recipe, flat.values, warned.union(messages)
+        for message in dict.fromkeys(messages):
+            if message not in warned:
+                warn(message)
 
     @classmethod
     def load(
@@ -74,6 +78,9 @@ class Rectifier:
         input_node, load: the node that the antenna drives, and the resistor that the output lies across.
         diode: "LIBRARY:NAME", or a built-in model's name, to use in place of every diode.
         """
+        for option, name in {"input_node": input_node, "load": load, "diode": diode or ""}.items():
+            if not isinstance(name, str):
+                raise CosimError(f"{option} must be a name, not {name!r}")
         path = _locate(netlist)
         top = sort_cards(gather_cards(read_text(path), path), input_node)
         rectifier = cls(_Recipe(top, str(path), input_node, load, _substitute(diode) if diode else None))
@@ -90,8 +97,12 @@ class Rectifier:
 
     def with_values(self, values: Mapping[str, float | str]) -> "Rectifier":
         """Return a copy with some values changed. Names may be in any letter case."""
+        if not isinstance(values, Mapping):
+            raise CosimError(f'values must map names to values, as in {{"RL": 5e3}}, not {values!r}')
         changes = {canonical_name(self, name).lower(): _number(name, value) for name, value in values.items()}
-        return _rebuilt(replace(self._recipe, overrides={**self._recipe.overrides, **changes}))
+        if len(changes) < len(values):
+            raise CosimError(f"a value is given twice, in different letter case, among {', '.join(values)}")
+        return Rectifier(replace(self._recipe, overrides={**self._recipe.overrides, **changes}), self._warned)
 
     def netlist(self) -> str:
         """Return the circuit as one flat, self-contained netlist, which `load` reads back with no options."""
@@ -123,12 +134,13 @@ def given_or_default(rectifier: Rectifier | None) -> Rectifier:
 
 def from_text(text: str, name: str) -> Rectifier:
     path = Path(f"{name}.cir")
-    return _rebuilt(_Recipe(sort_cards(gather_cards(text, path), "in"), str(path)))
+    with held_warnings():  # the text is our own, written from a rectifier that has given its warnings
+        return Rectifier(_Recipe(sort_cards(gather_cards(text, path), "in"), str(path)))
 
 
 def with_losses(rectifier: Rectifier, losses: Losses) -> Rectifier:
     """Return a copy whose top-level inductors and capacitors each have a series resistance of |X| / Q."""
-    return _rebuilt(replace(rectifier._recipe, losses=losses))
+    return Rectifier(replace(rectifier._recipe, losses=losses), rectifier._warned)
 
 
 def canonical_name(rectifier: Rectifier, name: str) -> str:
@@ -142,18 +154,6 @@ def canonical_name(rectifier: Rectifier, name: str) -> str:
 @cache
 def _default() -> Rectifier:
     return Rectifier.load()
-
-
-@contextmanager
-def _already_warned() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CosimWarning)
-        yield
-
-
-def _rebuilt(recipe: _Recipe) -> Rectifier:
-    with _already_warned():
-        return Rectifier(recipe)
 
 
 def _locate(netlist: str | os.PathLike[str]) -> Path:
@@ -173,7 +173,7 @@ def _substitute(diode: str) -> Substitute:
     if path is None:
         builtin = ", ".join(map(str.upper, shipped(MODELS)))
         raise CosimError(f'the diode "{diode}" must be LIBRARY:NAME, or one of the built-in models {builtin}')
-    block = sort_cards(gather_cards(read_text(path), path), "")
+    block = sort_cards(gather_cards(read_text(path), path, is_library=True), "")
     if name.lower() not in block.models | block.subcircuits:
         cards = [cards[0] for cards in block.models.values()]
         cards += [blocks[0].all_cards()[0] for blocks in block.subcircuits.values()]
@@ -205,7 +205,9 @@ def _lossy(parts: list[Part], losses: Losses) -> list[Part]:
                 reactance = omega * part.value if part.kind == "L" else 1 / (omega * part.value)
                 inner = f"{part.name.lower()}.loss"
                 result.append(replace(part, nodes=(part.nodes[0], inner)))
-                result.append(Passive(f"{part.name}.loss", (inner, part.nodes[1]), "R", reactance / quality, part.where))
+                result.append(
+                    Passive(f"{part.name}.loss", (inner, part.nodes[1]), "R", reactance / quality, part.where)
+                )
                 continue
         result.append(part)
     return result

@@ -49,7 +49,7 @@ class Scope:
             if key == "pi":
                 return math.pi
             visible = [written for scope in self.outwards() for written, _, _ in scope.declared.values()]
-            raise CosimError(f'the parameter "{name}" is not defined.{suggestion(name, visible)}')
+            raise CosimError(f'the parameter "{name}" is not defined.{suggestion(name, visible[:100])}')
         if (owner.prefix.lower() + key) in self.overrides:
             return self.overrides[owner.prefix.lower() + key]
         if key not in owner.known:

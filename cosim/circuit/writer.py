@@ -11,7 +11,9 @@ from cosim.circuit.parts import GROUND, Circuit, Diode, Line, Part
 
 def netlist_text(circuit: Circuit, comments: Iterable[str]) -> str:
     """Return a self-contained netlist with the input at `in` and the load named `RL`, keeping other names."""
-    nodes = _unique({node: re.sub(r"\W", "_", node, flags=re.ASCII) for node in circuit.nodes}, circuit.input_node, "in")
+    nodes = _unique(
+        {node: re.sub(r"\W", "_", node, flags=re.ASCII) for node in circuit.nodes}, circuit.input_node, "in"
+    )
     names = _unique({part.name: _spice_name(part) for part in circuit.parts}, circuit.load.name, "RL")
     lines = [f"* {' '.join(comment.split())}" for comment in comments]
     return "\n".join([*lines, *element_lines(_renamed(circuit, nodes, names)), ".end", ""])

@@ -1,5 +1,8 @@
 """Options that several commands share."""
 
+import re
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -12,6 +15,8 @@ if TYPE_CHECKING:
     from cosim.engines.taylor import TaylorModel
 
 _RECTIFIER, _TAYLOR = "Rectifier", "Taylor model"
+# The defaults of TaylorModel, which is too heavy to import for `--help`.
+IDEALITY, THERMAL_VOLTAGE, ORDER = 1.05, "25.86mV", 4
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
 RectifierName = Annotated[
@@ -25,7 +30,9 @@ RectifierName = Annotated[
 ]
 Set = Annotated[
     list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Change an R, L, C or parameter; may repeat.", rich_help_panel=_RECTIFIER),
+    Option(
+        "--set", metavar="NAME=VALUE", help="Change an R, L, C or parameter; may repeat.", rich_help_panel=_RECTIFIER
+    ),
 ]
 InputNode = Annotated[str, Option(metavar="NODE", help="The node that the antenna drives.", rich_help_panel=_RECTIFIER)]
 Load = Annotated[str, Option(metavar="NAME", help="The resistor that is the load.", rich_help_panel=_RECTIFIER)]
@@ -49,6 +56,33 @@ def assignments(items: list[str] | None, option: str = "--set") -> dict[str, str
             raise CosimError(f"{option} gives {name} twice")
         values[name] = value
     return values
+
+
+def whole_numbers(text: str | None, option: str) -> list[int] | None:
+    """Read a list such as 1,2 or 1-4,7."""
+    if text is None:
+        return None
+    numbers: list[int] = []
+    for item in text.split(","):
+        match = re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", item.strip())
+        if not match or not (span := range(int(match[1]), int(match[2] or match[1]) + 1)):
+            raise CosimError(f'{option} takes whole numbers, such as 1,2 or 1-4, not "{text}"')
+        numbers += span
+    return numbers
+
+
+def real_numbers(text: str | None, option: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(item) for item in text.split(",")]
+    except ValueError:
+        raise CosimError(f'{option} takes numbers with commas between them, such as 1,0.5, not "{text}"') from None
+
+
+def require_not_input(out: Path, *inputs: Path | str | None) -> None:
+    for given in filter(None, inputs):
+        with suppress(OSError):
+            if out.samefile(given):
+                raise CosimError(f"{out} is an input of this command and would be lost; choose another name")
 
 
 def chosen_rectifier(

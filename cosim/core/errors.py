@@ -2,7 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
 class CosimError(Exception):
@@ -18,7 +22,21 @@ class CosimWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, CosimWarning, stacklevel=2)
+    if (held := _held.get()) is None:
+        warnings.warn(message, CosimWarning, stacklevel=2)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings in place of issuing them. `warnings.catch_warnings` would affect all threads."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

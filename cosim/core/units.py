@@ -41,7 +41,7 @@ def parse_quantity(text: str, unit: str) -> float:
         if unit == "W" and suffix.lower() in ("dbm", "dbw"):
             return dbm_to_watts(number + (30 if suffix.lower() == "dbw" else 0))
         scale = unit_scale(suffix, unit)
-        if scale is not None and math.isfinite(number):
+        if scale is not None and math.isfinite(number * scale):
             return number * scale
     examples = {"W": "-30dBm, 1uW or 1e-6", "Hz": "5.18GHz or 5.18e9"}.get(unit, f"25m{unit} or 0.025")
     raise CosimError(f'cannot read "{text}" as a value in {unit}; write it like {examples}')
@@ -56,5 +56,7 @@ def prefix_for(value: float) -> tuple[str, float]:
 
 
 def engineering(value: float, unit: str = "", digits: int = 4) -> str:
-    prefix, scale = prefix_for(float(f"{value:.{digits}g}"))
-    return f"{value / scale:.{digits}g} {prefix}{unit}".rstrip()
+    """Write a value to so many significant digits, with an SI prefix: '270 uW'."""
+    rounded = float(f"{value:.{digits}g}")
+    prefix, scale = prefix_for(rounded)
+    return f"{rounded / scale:.{max(digits, 3)}g} {prefix}{unit}".rstrip()

@@ -109,6 +109,7 @@ def _arranged(values: Array, names: list[str], where: str) -> Array:
 
 
 def _example(shape: tuple[int, ...], tones: int) -> str:
-    names = ["draw"] * max(0, len(shape) - 3) + ["rx", "tx"][max(0, 3 - len(shape)) :]
-    names.insert(shape.index(tones) if tones in shape else 0, "tone")
-    return ",".join(names)
+    """Offer both orders of the antennas, as no shape can tell them apart."""
+    place, draws = shape.index(tones) if tones in shape else 0, ["draw"] * max(0, len(shape) - 3)
+    orders = [draws + antennas[: len(shape) - 1] for antennas in (["rx", "tx"], ["tx", "rx"])]
+    return " or ".join(",".join([*names[:place], "tone", *names[place:]]) for names in orders)

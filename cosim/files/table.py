@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cosim.core import limits
 from cosim.core.arrays import FloatArray
 from cosim.core.errors import CosimError, warn
 from cosim.core.text import read_text
@@ -34,7 +35,9 @@ class Table:
 
 def read_table(path: Path, quantities: Collection[str], example: str) -> Table:
     """Read the columns that hold the given quantities. `example` is a header to show in errors."""
-    lines = read_text(path).split("\n")
+    text = read_text(path)
+    limits.TABLE_LINES.check(text.count("\n"), path)
+    lines = text.split("\n")
     start, separator, names = _find_header(lines, path, example)
     headings = _headings(names, quantities, f"{path}:{start + 1}")
     rows = dict(_rows(lines, start, separator, names, path))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cosim.core import limits
-from cosim.core.arrays import ComplexArray, FloatArray, require_type
+from cosim.core.arrays import Array, ComplexArray, FloatArray, require_type
 from cosim.core.atomic import write_text
 from cosim.core.errors import CosimError
 from cosim.files.channel_arrays import frequency_vector
@@ -45,12 +45,15 @@ def write_waveform(waveform: Waveform, path: PathLike) -> None:
     require_type("waveform", waveform, Waveform)
     file = as_path(path)
     if file.suffix.lower() in ARRAY_SUFFIXES:
-        arrays = {"frequencies": waveform.frequencies, "amplitudes": waveform.amplitudes}
-        write_variables(file, arrays, file.suffix.lower())
+        write_variables(file, waveform_arrays(waveform), file.suffix.lower())
     elif file.suffix.lower() == ".csv":
         write_text(file, tone_table(waveform.frequencies, waveform.amplitudes))
     else:
         raise wrong_kind(file, "waveform", ".csv, .npz or .mat")
+
+
+def waveform_arrays(waveform: Waveform) -> dict[str, Array]:
+    return {"frequencies": waveform.frequencies, "amplitudes": waveform.amplitudes}
 
 
 def tone_table(frequencies: FloatArray, amplitudes: ComplexArray, index: str = "rectifier") -> str:

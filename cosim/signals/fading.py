@@ -4,6 +4,7 @@ So links of different sizes share their draws, and a study can be cut into chunk
 """
 
 import math
+import numbers
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def draw_channel(
 
 
 def path_gain(path_loss_db: float) -> float:
-    if not abs(path_loss_db) <= 400:
+    if not isinstance(path_loss_db, numbers.Real) or not abs(path_loss_db) <= 400:
         raise CosimError(f"path_loss_db must lie between -400 and 400, not {path_loss_db}")
     return 10 ** (-path_loss_db / 20)
 

@@ -1,0 +1,80 @@
+"""`cosim export`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from cosim.cli import options
+from cosim.cli.printing import print_json, say
+from cosim.core.units import engineering, parse_quantity
+
+if TYPE_CHECKING:
+    from cosim.files.export import Exported
+
+
+def export(
+    source: Annotated[Path, Argument(help="A table of tones, or a design that `cosim optimize --out` saved as .npz.")],
+    out: Annotated[Path, Argument(help="The file to write: .pwl, .cir, .csv, .mat, .npz or .sigmf-meta.")],
+    format: Annotated[
+        str | None, Option(metavar="NAME", help="pwl, deck, csv, mat, npz or sigmf, if the name does not say.")
+    ] = None,
+    duration: Annotated[
+        str | None, Option(metavar="SECONDS", help="For pwl: the length, such as 50us; by default one period.")
+    ] = None,
+    samples_per_cycle: Annotated[
+        int | None, Option(metavar="K", help="For pwl: samples to a cycle of the highest tone; by default 64.")
+    ] = None,
+    sample_rate: Annotated[
+        str | None, Option(metavar="HZ", help="For sigmf: the player's rate, such as 20MHz.")
+    ] = None,
+    rectifier: options.RectifierName = None,
+    values: options.Set = None,
+    input_node: options.InputNode = "in",
+    load: options.Load = "RL",
+    diode: options.Diode = None,
+    json: options.Json = False,
+) -> None:
+    """Write a waveform or a design for another tool: a PWL source, an ngspice deck, tones, or I/Q samples."""
+    import cosim
+    from cosim.files.designs import read_source
+
+    options.require_not_input(out, source, rectifier, diode and diode.rpartition(":")[0])
+    exported = cosim.export(
+        read_source(source),
+        out,
+        format=format,
+        rectifier=options.chosen_rectifier(rectifier, values, input_node, load, diode),
+        duration=None if duration is None else parse_quantity(duration, "s"),
+        samples_per_cycle=samples_per_cycle,
+        sample_rate=None if sample_rate is None else parse_quantity(sample_rate, "Hz"),
+    )
+    if json:
+        print_json({"format": exported.format, "files": exported.files, "figures": exported.figures})
+        return
+    for line in [*(f"Wrote {file}" for file in exported.files), *_advice(exported)]:
+        say(line)
+
+
+def _advice(exported: "Exported") -> list[str]:
+    figures: dict[str, Any] = exported.figures
+    if exported.format == "pwl":
+        return [
+            "This is the antenna's open-circuit voltage: put 50 ohm in series.",
+            f"It lasts {engineering(figures['duration'], 's')} and "
+            + ("can be repeated without a seam." if figures["repeats"] else "has a seam if it is repeated."),
+            "ngspice's filesource plays it once: choose a --duration in which the output settles.",
+            f"Keep the time step at or below {engineering(figures['step'], 's')}. The straight lines between samples "
+            f"lower each tone by at most {100 * figures['amplitude_error']:.2g}%, and miss the signal by at most "
+            f"{100 * figures['peak_error']:.2g}% of the tones' summed amplitudes.",
+        ]
+    if exported.format == "deck":
+        pairs = zip(exported.files, figures["v_dc"], strict=True)
+        return [f"ngspice -b {file} prints v_dc, which is {engineering(volts, 'V', 5)}." for file, volts in pairs]
+    if exported.format == "sigmf":
+        return [
+            f"Loop the {figures['samples']:,} samples at {engineering(figures['sample_rate'], 'Hz', 9)}, "
+            f"on a carrier of {engineering(figures['centre_frequency'], 'Hz', 9)}.",
+            f"Full scale is an envelope power of {engineering(figures['full_scale'] ** 2 / 2, 'W')}, in every file.",
+        ]
+    return []

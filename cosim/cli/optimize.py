@@ -1,0 +1,143 @@
+"""`cosim optimize`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from cosim.cli import options
+from cosim.cli.printing import print_json, print_table, say
+from cosim.core.errors import CosimError
+from cosim.core.units import engineering, parse_quantity
+from cosim.design.schemes import SCHEMES
+
+if TYPE_CHECKING:
+    from cosim.core.arrays import FloatArray
+    from cosim.design.result import Design
+    from cosim.engines.output import Output
+
+_FILE, _DESIGN = "Channel file", "Design"
+_MOST_TONES = 64
+
+
+def _text(metavar: str, panel: str, help: str) -> object:
+    return Option(metavar=metavar, help=help, rich_help_panel=panel)
+
+
+def optimize(
+    channel: Annotated[Path, Argument(help="A .npz, .mat, CSV or Touchstone file.")],
+    scheme: Annotated[str, Option(metavar="NAME", help=f"{', '.join(SCHEMES)}.")],
+    power: Annotated[str, Option(metavar="WATTS", help="The transmit power, such as 36dBm, 200mW or 0.2.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the design as .npz or .mat, or its tones as .csv.")
+    ] = None,
+    gains: Annotated[str | None, _text("NAME", _FILE, "The array of gains in a .npz or .mat file.")] = None,
+    frequencies: Annotated[str | None, _text("NAME", _FILE, "The array of frequencies, in Hz.")] = None,
+    axes: Annotated[
+        str | None, _text("LIST", _FILE, "The gains' axes in order, such as tx,tone,rx or draw,tone.")
+    ] = None,
+    tx_ports: Annotated[str | None, _text("LIST", _FILE, "The transmit antennas to use, such as 1,2 or 1-4.")] = None,
+    rx_ports: Annotated[str | None, _text("LIST", _FILE, "The receive antennas to use.")] = None,
+    tones: Annotated[int | None, _text("N", _FILE, "Interpolate the channel to this many tones.")] = None,
+    carrier: Annotated[str | None, _text("HZ", _FILE, "The centre of those tones, such as 2.45GHz.")] = None,
+    bandwidth: Annotated[str | None, _text("HZ", _FILE, "N times their spacing, such as 10MHz.")] = None,
+    solver: Annotated[str, _text("NAME", _DESIGN, "fast, or paper for the algorithms as printed.")] = "fast",
+    groups: Annotated[str | None, _text("LIST", _DESIGN, "For hybrid-opt: a number of groups, or their sizes.")] = None,
+    weights: Annotated[str | None, _text("LIST", _DESIGN, "A weight for each rectifier, such as 1,0.5.")] = None,
+    objective: Annotated[str, _text("NAME", _DESIGN, "What is weighted and summed: power or voltage.")] = "power",
+    phase_bits: Annotated[int | None, _text("K", _DESIGN, "The resolution of the phase shifters.")] = None,
+    exponent: Annotated[float | None, _text("X", _DESIGN, "For rf-smf: amplitudes follow gain^X.")] = None,
+    ideality: options.Ideality = options.IDEALITY,
+    thermal_voltage: options.ThermalVoltage = options.THERMAL_VOLTAGE,
+    order: options.Order = options.ORDER,
+    rectifier: options.RectifierName = None,
+    values: options.Set = None,
+    input_node: options.InputNode = "in",
+    load: options.Load = "RL",
+    diode: options.Diode = None,
+    json: options.Json = False,
+) -> None:
+    """Design the transmit waveform and the combiner for a channel from a file."""
+    import cosim
+
+    if out is not None:
+        if out.suffix.lower() not in (".npz", ".mat", ".csv"):
+            raise CosimError(f"{out}: --out must end in .npz, .mat or .csv")
+        options.require_not_input(out, channel)
+    watts, model = parse_quantity(power, "W"), options.chosen_model(ideality, thermal_voltage, order)
+    circuit = options.chosen_rectifier(rectifier, values, input_node, load, diode)
+    link = cosim.read_channel(
+        channel,
+        gains=gains,
+        frequencies=frequencies,
+        axes=axes,
+        tx_ports=options.whole_numbers(tx_ports, "--tx-ports"),
+        rx_ports=options.whole_numbers(rx_ports, "--rx-ports"),
+        tones=_chosen_tones(tones, carrier, bandwidth),
+    )
+    sizes = options.whole_numbers(groups, "--groups")
+    design = cosim.optimize(
+        link,
+        scheme,
+        power=watts,
+        solver=solver,
+        taylor=model,
+        rectifier=circuit,
+        groups=sizes[0] if sizes and len(sizes) == 1 else sizes,
+        weights=options.real_numbers(weights, "--weights"),
+        objective=objective,
+        phase_bits=phase_bits,
+        exponent=exponent,
+    )
+    files = [] if out is None else cosim.export(design, out).files
+    output = cosim.rectify(design.received, circuit, engine="hb" if SCHEMES[scheme].twin else "taylor", taylor=model)
+    if json:
+        print_json({**_attributes(design, output), "files": files})
+        return
+    _print_tables(design, output, watts)
+    if files:
+        say(f"\nSaved {' and '.join(map(str, files))}. For the circuit's answer: cosim rectify {files[0]}")
+
+
+def _chosen_tones(count: int | None, carrier: str | None, bandwidth: str | None) -> "FloatArray | None":
+    from cosim.core.arrays import positive, whole
+    from cosim.signals.tones import centred_tones
+
+    if count is None and carrier is None and bandwidth is None:
+        return None
+    if count is None or carrier is None or (bandwidth is None and count != 1):
+        raise CosimError("--tones, --carrier and --bandwidth go together")
+    width = 0.0 if bandwidth is None else positive("--bandwidth", parse_quantity(bandwidth, "Hz"))
+    return centred_tones(whole("--tones", count), parse_quantity(carrier, "Hz"), width)
+
+
+def _attributes(design: "Design", output: "Output") -> dict[str, object]:
+    return {
+        **{
+            name: getattr(design, name) for name in ("scheme", "solver", "objective", "transmit", "combiner", "history")
+        },
+        "received": {"frequencies": design.received.frequencies, "amplitudes": design.received.amplitudes},
+        **{name: getattr(output, name) for name in ("engine", "p_rf", "v_dc", "p_dc")},
+    }
+
+
+def _print_tables(design: "Design", output: "Output", power: float) -> None:
+    (*batch, tones, tx), (rectifiers, rx) = design.transmit.shape, design.combiner.shape[-2:]
+    say(f"{design.scheme} at {engineering(power, 'W')}. Antennas: {tx} transmit, {rx} receive. Tones: {tones}.")
+    if batch:
+        say(f"The figures are means over {design.objective.size:,} channels.")
+    elif tones <= _MOST_TONES:
+        shares = (abs(design.transmit) ** 2).sum(axis=-1) / 2 / power
+        rows = zip(design.received.frequencies, shares, strict=True)
+        say()
+        print_table(["tone", "transmit power"], [(engineering(hz, "Hz", 9), f"{share:.1%}") for hz, share in rows])
+    model = "Taylor" if output.engine == "taylor" else output.engine
+    p_rf, v_dc, p_dc = (each.reshape(-1, rectifiers).mean(axis=0) for each in (output.p_rf, output.v_dc, output.p_dc))
+    lines = [
+        [str(number), engineering(rf, "W", 6), engineering(volts, "V", 6), engineering(dc, "W", 6)]
+        for number, (rf, volts, dc) in enumerate(zip(p_rf, v_dc, p_dc, strict=True), start=1)
+    ]
+    if rectifiers > 1:
+        lines.append(["total", engineering(p_rf.sum(), "W", 6), "", engineering(p_dc.sum(), "W", 6)])
+    say()
+    print_table(["rectifier", "p_rf", f"v_dc, {model}", f"p_dc, {model}"], lines)

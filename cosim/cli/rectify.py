@@ -1,0 +1,115 @@
+"""`cosim rectify`."""
+
+from dataclasses import fields
+from itertools import islice, product
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from cosim.circuit.builtin import DEFAULT_CARRIER
+from cosim.cli import options
+from cosim.cli.printing import print_json, print_table, say
+from cosim.core.errors import warn
+from cosim.core.units import engineering, watts_to_dbm
+
+if TYPE_CHECKING:
+    from cosim.engines.output import Output
+    from cosim.signals.waveform import Waveform
+
+_MOST_ROWS = 64
+_MATCHED_WITHIN = 0.03
+
+
+def rectify(
+    waveform: Annotated[Path, Argument(help="A table of tones, or a design that `cosim optimize --out` saved.")],
+    engine: Annotated[str, Option(metavar="NAME", help="ngspice, hb, envelope, taylor or auto.")] = "auto",
+    rectifier: options.RectifierName = None,
+    values: options.Set = None,
+    input_node: options.InputNode = "in",
+    load: options.Load = "RL",
+    diode: options.Diode = None,
+    ideality: options.Ideality = options.IDEALITY,
+    thermal_voltage: options.ThermalVoltage = options.THERMAL_VOLTAGE,
+    order: options.Order = options.ORDER,
+    json: options.Json = False,
+) -> None:
+    """Run a waveform through a rectifier, beside the Taylor model's prediction."""
+    import cosim
+
+    signal, model = cosim.read_waveform(waveform), options.chosen_model(ideality, thermal_voltage, order)
+    circuit = options.chosen_rectifier(rectifier, values, input_node, load, diode)
+    output = cosim.rectify(signal, circuit, engine=engine, taylor=model)
+    if rectifier is None and not values and engine != "taylor":
+        _warn_if_out_of_band(float(signal.frequencies.mean()))
+    predicted = cosim.rectify(signal, circuit, engine="taylor", taylor=model)
+    if json:
+        attributes = {entry.name: getattr(output, entry.name) for entry in fields(output)}
+        taylor = {"v_dc": predicted.v_dc, "p_dc": predicted.p_dc}
+        print_json({**attributes, "efficiency": output.efficiency, "frequencies": signal.frequencies, "taylor": taylor})
+        return
+    say(f"{waveform.name} on {circuit.name}, by the engine {output.engine}\n")
+    labels = _labels(signal)
+    _print_results(labels, output, predicted)
+    if output.power_split is not None:
+        _print_details(labels, signal, output, output.power_split)
+    elif engine == "auto":
+        say("\n--engine hb also gives the reflection, where the power goes, and whether a diode breaks down.")
+
+
+def _warn_if_out_of_band(centre: float) -> None:
+    if abs(centre / DEFAULT_CARRIER - 1) > _MATCHED_WITHIN:
+        warn(
+            f"the tones are near {engineering(centre, 'Hz')}, but the default rectifier is matched at "
+            f"{engineering(DEFAULT_CARRIER, 'Hz')}; give your own with --rectifier, or match it with `cosim tune`"
+        )
+
+
+def _labels(waveform: "Waveform") -> list[str]:
+    """Name the waveforms that are shown by their place in the batch, from 1."""
+    places = product(*(range(1, length + 1) for length in waveform.amplitudes.shape[:-1]))
+    return [",".join(map(str, place)) or "1" for place in islice(places, _MOST_ROWS)]
+
+
+def _print_results(labels: list[str], output: "Output", predicted: "Output") -> None:
+    columns = {"p_rf": (output.p_rf, "W"), "v_dc": (output.v_dc, "V"), "p_dc": (output.p_dc, "W")}
+    columns |= {"p_load": (output.p_load, "W"), "efficiency": (output.efficiency, "%")}
+    if output.engine != "taylor":
+        columns |= {"v_dc, Taylor": (predicted.v_dc, "V"), "p_dc, Taylor": (predicted.p_dc, "W")}
+    rows = [
+        [label, *(_shown(values.flat[row], unit) for values, unit in columns.values())]
+        for row, label in enumerate(labels)
+    ]
+    if output.p_rf.ndim == 1 and len(labels) > 1:
+        overall = _shown(float(output.p_dc.sum() / (output.p_rf.sum() or 1)), "%")
+        totals = (
+            {"W": _shown(float(values.sum()), "W"), "%": overall}.get(unit, "") for values, unit in columns.values()
+        )
+        rows.append(["total", *totals])
+    print_table(["waveform", *columns], rows)
+    if output.p_rf.size > len(labels):
+        say(f"The rows are the first {len(labels)} of {output.p_rf.size:,} waveforms; --json gives them all.")
+
+
+def _print_details(labels: list[str], waveform: "Waveform", output: "Output", split: dict[str, Any]) -> None:
+    import numpy as np
+
+    def shares(row: int) -> list[str]:
+        return [f"{power.flat[row] / (output.p_rf.flat[row] or np.inf):z.1%}" for power in split.values()]
+
+    broken = np.ravel(np.asarray(output.breakdown))
+    rows = [[label, *shares(row), "yes" if broken[row] else "no"] for row, label in enumerate(labels)]
+    print_table(["waveform", *split, "breakdown"], rows, title="\nWhere the RF power goes")
+    if len(labels) == 1 and waveform.frequencies.size <= _MOST_ROWS:
+        drives = abs(waveform.amplitudes.ravel()) ** 2 / 2
+        impedances, reflections = (np.ravel(np.asarray(each)) for each in (output.impedance, output.reflection))
+        rows = [
+            [engineering(hz, "Hz", 9), f"{watts_to_dbm(power):.1f} dBm", f"{z:.4g} ohm", f"{abs(gamma):.3f}"]
+            for hz, power, z, gamma in zip(waveform.frequencies, drives, impedances, reflections, strict=True)
+            if power
+        ]
+        print_table(["tone", "power", "impedance", "|reflection|"], rows, title="\nThe input under this drive")
+
+
+def _shown(value: float, unit: str) -> str:
+    return f"{value:.2%}" if unit == "%" else engineering(value, unit, 5)

@@ -1,0 +1,158 @@
+"""A waveform or a design, in the files that other tools need."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from cosim.circuit.rectifier import Rectifier, given_or_default
+from cosim.core import limits
+from cosim.core.atomic import write_text
+from cosim.core.errors import CosimError, require_choice
+from cosim.design.result import Design
+from cosim.files.baseband import loop_for, write_recording
+from cosim.files.designs import design_arrays
+from cosim.files.paths import PathLike, as_path
+from cosim.files.pwl import sampling_for, write_pwl
+from cosim.files.variables import write_variables
+from cosim.files.waveforms import tone_table, waveform_arrays
+from cosim.signals.tones import tone_grid
+from cosim.signals.waveform import Waveform, rows
+
+_SUFFIXES = {
+    "pwl": (".pwl",),
+    "deck": (".cir", ".sp", ".net"),
+    "csv": (".csv",),
+    "mat": (".mat",),
+    "npz": (".npz",),
+    "sigmf": (".sigmf-meta", ".sigmf-data", ".sigmf"),
+}
+_OPTION_FORMATS = {"duration": "pwl", "samples_per_cycle": "pwl", "sample_rate": "sigmf"}
+
+
+@dataclass(frozen=True)
+class Exported:
+    """The files that `export` wrote, and what their user needs to know, in SI units.
+
+    figures, for pwl: duration, step, repeats, peak_error, amplitude_error.
+    For sigmf: centre_frequency, sample_rate, samples, full_scale. For deck: v_dc, one for each file.
+    """
+
+    format: str
+    files: list[Path]
+    figures: dict[str, float | list[float]] = field(default_factory=dict)
+
+
+def export(
+    source: Waveform | Design,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    rectifier: Rectifier | None = None,
+    duration: float | None = None,
+    samples_per_cycle: int | None = None,
+    sample_rate: float | None = None,
+) -> Exported:
+    """Write a waveform, or a design, for another tool. Where a file holds one signal, several files are numbered.
+
+    format: by default, what the name's ending says.
+        "pwl": the open-circuit voltage of the 50 ohm antenna at each rectifier, against time.
+        "deck": a netlist of that waveform on `rectifier`, for which `ngspice -b` prints v_dc.
+        "csv", "mat", "npz": the tones; for a design, both those received and those transmitted.
+        "sigmf": baseband I/Q; for a design, that of each transmit antenna.
+    duration, samples_per_cycle: for pwl. By default one period, at 64 samples to a cycle of the highest tone.
+    sample_rate: for sigmf, in Hz. By default at least four times the bandwidth.
+    """
+    if not isinstance(source, Waveform | Design):
+        raise CosimError(f"export takes a cosim.Waveform or a cosim.Design, not {type(source).__name__}")
+    file, waveform = as_path(path), source.received if isinstance(source, Design) else source
+    format = format_of(file, format)
+    for name, value in {
+        "duration": duration,
+        "samples_per_cycle": samples_per_cycle,
+        "sample_rate": sample_rate,
+    }.items():
+        if value is not None and _OPTION_FORMATS[name] != format:
+            raise CosimError(f"{name} is an option of the format {_OPTION_FORMATS[name]}, not of {format}")
+    if format == "pwl":
+        return _pwl(waveform, file, duration, samples_per_cycle)
+    if format == "deck":
+        return _decks(waveform, file, given_or_default(rectifier))
+    if format == "sigmf":
+        return _sigmf(source, file, sample_rate)
+    if format == "csv":
+        return _tables(source, waveform, file)
+    write_variables(
+        file, design_arrays(source) if isinstance(source, Design) else waveform_arrays(source), f".{format}"
+    )
+    return Exported(format, [file])
+
+
+def format_of(path: Path, format: str | None) -> str:
+    if format is not None:
+        require_choice("format", format, _SUFFIXES)
+        return format
+    for name, suffixes in _SUFFIXES.items():
+        if path.suffix.lower() in suffixes:
+            return name
+    endings = ", ".join(suffixes[0] for suffixes in _SUFFIXES.values())
+    raise CosimError(f"{path}: end the name in one of {endings}, or choose --format from {', '.join(_SUFFIXES)}")
+
+
+def _pwl(waveform: Waveform, path: Path, duration: float | None, samples_per_cycle: int | None) -> Exported:
+    sampling, files = sampling_for(waveform.frequencies, duration, samples_per_cycle), _numbered(path, waveform)
+    limits.EXPORT_SAMPLES.check(sampling.intervals * len(files), "choose a shorter --duration")
+    for file, amplitudes in zip(files, rows(waveform), strict=True):
+        write_pwl(file, waveform.frequencies, amplitudes, sampling)
+    stated = {name: getattr(sampling, name) for name in ("step", "repeats", "peak_error", "amplitude_error")}
+    return Exported("pwl", files, {"duration": sampling.step * sampling.intervals, **stated})
+
+
+def _decks(waveform: Waveform, path: Path, rectifier: Rectifier) -> Exported:
+    from cosim.engines.ngspice.engine import transients
+
+    files = _numbered(path, waveform)
+    results = transients(waveform, rectifier)
+    for file, transient in zip(files, results, strict=True):
+        write_text(file, transient.deck)
+    return Exported("deck", files, {"v_dc": [transient.v_dc for transient in results]})
+
+
+def _tables(source: Waveform | Design, waveform: Waveform, path: Path) -> Exported:
+    tables = {path: tone_table(waveform.frequencies, waveform.amplitudes)}
+    if isinstance(source, Design):
+        sent = _transmitted(source).amplitudes
+        tables[path.with_stem(f"{path.stem}_transmit")] = tone_table(waveform.frequencies, sent, "tx")
+    for file, text in tables.items():
+        write_text(file, text)
+    return Exported("csv", list(tables))
+
+
+def _sigmf(source: Waveform | Design, path: Path, sample_rate: float | None) -> Exported:
+    signals, label = (_transmitted(source), "tx") if isinstance(source, Design) else (source, "")
+    name = path.stem if path.suffix.lower() in _SUFFIXES["sigmf"] else path.name
+    stems = [file.with_suffix("") for file in _numbered(path.with_name(f"{name}.sigmf"), signals, label)]
+    loop = loop_for(tone_grid(signals.frequencies), sample_rate)
+    limits.EXPORT_SAMPLES.check(loop.samples * len(stems))
+    # One scale for all antennas keeps the beam.
+    full_scale = max(float(abs(loop.envelope(amplitudes)).max()) for amplitudes in rows(signals)) or 1.0
+    files = []
+    for stem, amplitudes in zip(stems, rows(signals), strict=True):
+        files += write_recording(stem, loop, amplitudes, full_scale, stem.name)
+    figures = {"centre_frequency": loop.grid.centre, "sample_rate": loop.rate, "samples": loop.samples}
+    return Exported("sigmf", files, {**figures, "full_scale": full_scale})
+
+
+def _transmitted(design: Design) -> Waveform:
+    return Waveform(design.received.frequencies, design.transmit.swapaxes(-1, -2))
+
+
+def _numbered(path: Path, waveform: Waveform, label: str = "") -> list[Path]:
+    """Return a name for each waveform of the batch: its place along each axis, from 1, with `label` before the last."""
+    batch = waveform.amplitudes.shape[:-1]
+    limits.EXPORT_FILES.check(math.prod(batch))
+    if math.prod(batch) == 1:
+        return [path]
+    places = ([f"{index + 1}" for index in place] for place in np.ndindex(batch))
+    return [path.with_stem("_".join([path.stem, *leading, label + last])) for *leading, last in places]
