@@ -13,8 +13,8 @@ from cosim.design.modes import strongest_modes
 from cosim.design.quantise import quantised_shifts
 from cosim.design.result import at_antennas
 
-_HEATS = ((2, 12), (3, 4))
-_ALLOCATION_HEATS = ()
+_HEATS = ((1, 14), (1, 8), (2, 4), (4, 2), (12, 1))
+_ALLOCATION_HEATS = ((4, 3), (8, 2), (24, 1))
 
 
 def best_allocation(gain: FloatArray, goal: Goal) -> FloatArray:

@@ -1,0 +1,61 @@
+"""Answers worked out from the paper's formulas, with none of the code under test."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+import cosim
+
+POWER = 1e-6
+LOAD = 1e4
+SLOPE = 1.05 * 25.86e-3
+BETA_2, BETA_4 = 50 / (2 * SLOPE), 50**2 / (24 * SLOPE**3)
+
+
+def fading(tx, tones, rx, draws=None, seed=1, **options):
+    return cosim.draw_channel(tx_antennas=tx, tones=tones, rx_antennas=rx, draws=draws, seed=seed, **options)
+
+
+def moments(amplitudes):
+    """Return E{y^2} and E{y^4} for tones (..., tone) with no gaps."""
+    square = abs(np.fft.fft(amplitudes, 2 * amplitudes.shape[-1])) ** 2
+    return square.mean(axis=-1) / 2, (square**2).mean(axis=-1) * 3 / 8
+
+
+def voltage(amplitudes):
+    second, fourth = moments(amplitudes)
+    return BETA_2 * second + BETA_4 * fourth
+
+
+def received(design, channel):
+    return np.einsum("...ngq,...nqm,...nm->...gn", design.combiner, channel.gains, design.transmit)
+
+
+def dc_power(design, channel):
+    return (voltage(received(design, channel)) ** 2).sum(axis=-1) / LOAD
+
+
+def assert_feasible(design, channel, power=POWER):
+    """Check the power limit, the combiner's constraints, and that `received` follows from the two."""
+    combiner, rx = design.combiner, channel.gains.shape[-2]
+    np.testing.assert_allclose((abs(design.transmit) ** 2).sum(axis=(-2, -1)) / 2, power, rtol=1e-12)
+    rows = combiner @ combiner.conj().swapaxes(-1, -2)
+    np.testing.assert_allclose(rows, np.broadcast_to(np.eye(combiner.shape[-2]), rows.shape), atol=1e-12)
+    if design.scheme.startswith("dc"):
+        assert (combiner == np.eye(rx)).all()
+    elif design.scheme != "hybrid-opt":
+        assert combiner.shape[-2] == 1
+    if "abf" in design.scheme:
+        np.testing.assert_allclose(abs(combiner), rx**-0.5, rtol=1e-12)
+        assert (combiner == combiner[..., :1, :, :]).all()
+    expected = received(design, channel)
+    np.testing.assert_allclose(design.received.amplitudes, expected, rtol=0, atol=1e-12 * abs(expected).max())
+
+
+def searched(worth, entries, starts):
+    """Return the most that scipy finds of worth(complex vector), from random starts and with no gradient given."""
+    points = np.random.default_rng(0).standard_normal((starts, 2 * entries))
+    return max(np.exp(-minimize(lambda x: -np.log(worth(x.view(complex))), point).fun) for point in points)
+
+
+def at_full_power(vector, power=POWER):
+    return vector * (2 * power) ** 0.5 / np.linalg.norm(vector)
