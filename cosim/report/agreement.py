@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cosim.report.axes import Drawn, fit_scale, scheme_legend, scheme_style
+from cosim.core.arrays import FloatArray
+from cosim.report.axes import Drawn, breadth, fit_scale, scheme_legend, scheme_style
 from cosim.report.style import COLUMN, PAGE, figure, save, scaled_unit
 from cosim.study.results import Results
 from cosim.study.summary import TIE
+
+_WIDE = 6  # a breadth that calls for a logarithmic scale
 
 
 def agreement_figures(results: Results, folder: Path) -> Iterator[Drawn]:
@@ -20,7 +23,7 @@ def agreement_figures(results: Results, folder: Path) -> Iterator[Drawn]:
     table = table[(table["p_dc_w"] > 0) & (table["p_dc_taylor_w"] > 0)]
     if manifest.axes and len(table):
         _draw_powers(table.assign(ratio=table["p_dc_w"] / table["p_dc_taylor_w"]), folder)
-        caption = "A point for each link and scheme. The model sees the antenna's voltage, and the diode the match's."
+        caption = "Mean powers, with a point for each link and scheme."
         yield Drawn("model-circuit", "The model against the circuit", caption)
     if (manifest.axes or manifest.draws > 1) and found.ordered.any():
         _draw_ranking(results, folder)
@@ -44,8 +47,8 @@ def _draw_powers(table: pd.DataFrame, folder: Path) -> None:
             for scheme in schemes:
                 own = table["scheme"] == scheme
                 panel.plot(shown[x][own], shown[y][own], linestyle="none", markeredgewidth=0.5, **scheme_style(scheme))
-            fit_scale(panel, "x", shown[x])
-            fit_scale(panel, "y", shown[y])
+            fit_scale(panel, "x", shown[x], logarithmic=breadth(shown[x]) > _WIDE)
+            fit_scale(panel, "y", shown[y], logarithmic=breadth(shown[y]) > _WIDE)
             panel.set(xlabel=labels[x], ylabel=labels[y])
         scheme_legend(drawing, schemes, loc="outside upper center")
         save(drawing, table, folder, "model-circuit")
@@ -68,7 +71,7 @@ def _draw_ranking(results: Results, folder: Path) -> None:
         save(drawing, table, folder, "ranking")
 
 
-def _shade(panel: Axes, shares: np.ndarray, schemes: list[str]) -> None:
+def _shade(panel: Axes, shares: FloatArray, schemes: list[str]) -> None:
     panel.pcolormesh(shares, cmap="Blues", vmin=40, vmax=115, edgecolors="white", linewidth=1)
     for row, column in zip(*np.tril_indices(len(shares)), strict=True):
         share = shares[row, column]

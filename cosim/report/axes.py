@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,11 +12,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
+from cosim.core.arrays import FloatArray
 from cosim.core.units import engineering
 from cosim.report.style import literal, look
 from cosim.study.manifest import setting_text
 
-DASHES = ("-", "--", ":", "-.")
+Dash = Literal["-", "--", ":", "-."]
+DASHES: tuple[Dash, ...] = ("-", "--", ":", "-.")
 
 # The name of an axis, and its short form for a panel's title.
 _NAMES = {
@@ -74,20 +76,30 @@ def legend_columns(inches: float, entries: int) -> int:
     return math.ceil(entries / math.ceil(entries / int(inches / 0.95)))
 
 
-def fit_scale(panel: Axes, side: str, values: ArrayLike, *, logarithmic: bool = True) -> None:
-    """Fit the "x" or "y" side to the values: logarithmic if they span a wide range, and always with plain numbers."""
-    shown = np.asarray(values, float)
-    shown = shown[np.isfinite(shown)]
+def breadth(values: ArrayLike) -> float:
+    """Return the largest value over the smallest, or 0 if they cannot go on a logarithmic scale."""
+    shown = _finite(values)
+    return float(shown.max() / shown.min()) if shown.size and shown.min() > 0 else 0.0
+
+
+def fit_scale(panel: Axes, side: str, values: ArrayLike, *, logarithmic: bool) -> None:
+    """Fit the "x" or "y" side to the values, and mark it with plain numbers."""
+    shown = _finite(values)
     axis: Axis = getattr(panel, f"{side}axis")
-    if logarithmic and shown.size and shown.max() > 6 * shown.min() > 0:
-        margin = (shown.max() / shown.min()) ** 0.06
+    if logarithmic:
+        margin = max(breadth(shown) ** 0.06, (6 / breadth(shown)) ** 0.5)  # room for two ticks at least
         low, high = shown.min() / margin, shown.max() * margin
         panel.set(**{f"{side}scale": "log", f"{side}lim": (low, high)})
         axis.set_major_locator(FixedLocator(_round_numbers(low, high)))
         axis.set_minor_locator(NullLocator())
     else:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "\N{MINUS SIGN}")))
+
+
+def _finite(values: ArrayLike) -> FloatArray:
+    numbers = np.asarray(values, float)
+    return numbers[np.isfinite(numbers)]
 
 
 def _round_numbers(low: float, high: float) -> list[float]:

@@ -21,7 +21,7 @@ def match_figures(results: Results, folder: Path) -> Iterator[Drawn]:
     rows = np.arange(len(claims))
     with figure(size=(COLUMN, 0.9 + 0.42 * len(claims))) as (drawing, grid):
         panel = grid[0, 0]
-        panel.plot(claims["paper_percent"], rows, "k|", markersize=20, markeredgewidth=1.2, label="paper")
+        panel.plot(claims["paper_percent"], rows, "k|", markersize=20, markeredgewidth=1.2, label=" paper")
         offsets = np.linspace(-0.4, 0.4, len(matches) + 2)[1:-1]
         for match, offset, (color, marker) in zip(matches, offsets, itertools.cycle(_LOOKS), strict=False):
             gains = table[table["match"] == match]

@@ -17,8 +17,10 @@ from matplotlib.ticker import NullLocator
 from cosim.core.arrays import FloatArray
 from cosim.report.axes import (
     DASHES,
+    Dash,
     Drawn,
     axis_label,
+    breadth,
     fit_scale,
     legend_columns,
     scheme_legend,
@@ -32,6 +34,7 @@ from cosim.study.statistics import paired_gain
 from cosim.study.summary import interval_of
 
 _MOST_COLUMNS, _MOST_ROWS, _MOST_PAGES, _MOST_TICKS = 4, 5, 4, 9
+_WIDE = 30  # on a linear scale, a typical panel of this breadth would hide its weakest schemes
 
 
 class Layout(NamedTuple):
@@ -42,7 +45,7 @@ class Layout(NamedTuple):
 
     along: str
     positions: dict[Any, float]
-    dashes: dict[float, str]
+    dashes: dict[float, Dash]
     panels: list[dict[str, Any]]
     columns: int
 
@@ -76,7 +79,7 @@ def sweep_figures(results: Results, folder: Path) -> Iterator[Drawn]:
         curves = Curves(_csi_changes(results, best), "change_percent", "ci95_percent", "Change in DC power (%)", False)
         caption = f"The change in mean DC power from that at a CSI error of {best:g}, on the same channels. {bands}"
         layout = layout._replace(dashes=dict(zip(others, DASHES, strict=False)))
-        yield from _pages(curves, layout, Drawn("csi", "Imperfect against perfect CSI", caption), folder)
+        yield from _pages(curves, layout, Drawn("csi", "The cost of imperfect CSI", caption), folder)
 
 
 def _layout(axes: dict[str, list[Any]]) -> Layout:
@@ -125,13 +128,11 @@ def _draw(curves: Curves, layout: Layout, folder: Path, name: str) -> None:
     parts = [table[(table[list(panel)] == pd.Series(panel, dtype=object)).all(axis=1)] for panel in layout.panels]
     shown = pd.concat(parts)
     unit, scale = scaled_unit(shown[curves.value].median(), "W") if curves.is_power else ("", 1.0)
+    breadths = [breadth(part[curves.value]) for part in parts]
+    logarithmic = bool(curves.is_power and min(breadths) > 0 and np.median(breadths) > _WIDE)
     titles = [_title(panel, layout.columns) for panel in layout.panels]
-    styles = [
-        Line2D([], [], color="0.3", linestyle=dash, label=setting_label("csi_error", error))
-        for error, dash in layout.dashes.items()
-    ]
     rows, width = math.ceil(len(parts) / layout.columns), COLUMN if layout.columns == 1 else PAGE
-    entries = len(schemes) + len(styles)
+    entries = len(schemes) + len(layout.dashes)
     title_lines = max(len(title.splitlines()) for title in titles)
     legend = 0.12 + 0.16 * math.ceil(entries / legend_columns(width, entries))
     panel_height = min(2.2 if rows == 1 else 1.9, 7.0 / rows, 0.9 * width / layout.columns)
@@ -141,12 +142,16 @@ def _draw(curves: Curves, layout: Layout, folder: Path, name: str) -> None:
     with figure(rows, layout.columns, size=(width, height), layout=False) as (drawing, grid):
         _space_out(drawing, layout.columns, top=legend + 0.125 * title_lines, gap=gap / panel_height)
         for panel, part, title in zip(grid.flat, parts, titles, strict=False):
-            _plot(panel, curves._replace(table=part), layout, scale)
+            _plot(panel, curves._replace(table=part), layout, scale, logarithmic)
             panel.set_title(title)
         for panel in grid.flat[len(parts) :]:
             panel.remove()
         drawing.supxlabel(axis_label(layout.along), x=0.5 + 0.22 / width, y=0.03 / height)
         drawing.supylabel(curves.label + (f" ({unit})" if unit else ""), x=0.03 / width)
+        styles = [
+            Line2D([], [], color="0.3", linestyle=dash, label=setting_label("csi_error", error))
+            for error, dash in layout.dashes.items()
+        ]
         scheme_legend(drawing, schemes, styles, loc="upper center")
         save(drawing, shown, folder, name)
 
@@ -166,7 +171,7 @@ def _space_out(drawing: Figure, columns: int, *, top: float, gap: float) -> None
     )
 
 
-def _plot(panel: Axes, curves: Curves, layout: Layout, scale: float) -> None:
+def _plot(panel: Axes, curves: Curves, layout: Layout, scale: float, logarithmic: bool) -> None:
     table = curves.table
     x = np.array([layout.positions[value] for value in table[layout.along]])
     y, spread = (table[name].to_numpy(float) / scale for name in (curves.value, curves.ci95))
@@ -180,9 +185,14 @@ def _plot(panel: Axes, curves: Curves, layout: Layout, scale: float) -> None:
         known = line[np.isfinite(spread[line])]
         bands.append(_band(x[known], y[known], spread[known], floor=0 if curves.is_power else -np.inf))
         colors.append(look(scheme).color)
-    fit_scale(panel, "y", y, logarithmic=curves.is_power)
+    fit_scale(panel, "y", y, logarithmic=logarithmic)
     panel.add_collection(PolyCollection(bands, facecolors=colors, alpha=0.22, linewidths=0))
+    if curves.is_power and not logarithmic:
+        panel.autoscale_view()
+        panel.set_ylim(bottom=0)
     _mark_settings(panel, layout)
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_label_coords(0, 0)  # there is no label, and finding a place for it is slow
 
 
 def _band(x: FloatArray, y: FloatArray, spread: FloatArray, floor: float) -> FloatArray:
@@ -192,10 +202,10 @@ def _band(x: FloatArray, y: FloatArray, spread: FloatArray, floor: float) -> Flo
 def _mark_settings(panel: Axes, layout: Layout) -> None:
     marks = sorted(layout.positions.items(), key=lambda item: item[1])
     places = np.array([place for _, place in marks])
-    if places[0] > 0 and np.ptp(np.diff(np.log(places))) < 0.25 * np.log(places[-1] / places[0]) < np.inf:
-        steps = np.diff(places)
-        if steps.max() > 3 * steps.min():  # values that multiply, such as 1, 2, 4, 8
-            panel.set_xscale("log")
-            panel.xaxis.set_minor_locator(NullLocator())
+    steps = np.diff(places)
+    # Values that multiply, such as 1, 2, 4, 8, are spaced more evenly by their logarithms.
+    if places[0] > 0 and breadth(np.diff(np.log(places))) < breadth(steps) and breadth(steps) > 3:
+        panel.set_xscale("log")
+        panel.xaxis.set_minor_locator(NullLocator())
     marks = marks[:: math.ceil(len(marks) / _MOST_TICKS)]
     panel.set_xticks([place for _, place in marks], [value_label(layout.along, value) for value, _ in marks])

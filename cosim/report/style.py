@@ -105,11 +105,11 @@ def figure(
 
 def save(drawing: Figure, table: pd.DataFrame, folder: Path, name: str) -> None:
     """Write NAME.png, NAME.pdf, and the plotted numbers as NAME.csv."""
-    assert isinstance(drawing.canvas, FigureCanvasAgg)
-    drawing.canvas.draw()
+    canvas: Any = drawing.canvas
+    canvas.draw()
     drawing.set_layout_engine("none")  # the layout is settled, and need not be solved again for the PDF
     with replacing(folder / f"{name}.png") as file:
-        image = Image.fromarray(np.asarray(drawing.canvas.buffer_rgba())).convert("RGB")
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         image.save(file, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH), compress_level=3)
     with replacing(folder / f"{name}.pdf") as file:
         drawing.savefig(file, format="pdf", metadata={"CreationDate": None})

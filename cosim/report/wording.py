@@ -87,4 +87,7 @@ def counted(count: int, noun: str) -> str:
 def _percent(row: dict[str, Any]) -> str:
     if math.isnan(row["percent"]):
         return "-"
-    return f"{row['percent']:.1f}%" + ("" if math.isnan(row["ci95_percent"]) else f" +/- {row['ci95_percent']:.1f}")
+    largest = "up to " * bool(row["note"])
+    return f"{largest}{row['percent']:.1f}%" + (
+        "" if math.isnan(row["ci95_percent"]) else f" +/- {row['ci95_percent']:.1f}"
+    )

@@ -69,17 +69,18 @@ def _jobs(store: Store, scenario: Scenario, found: Digest) -> Iterator[_Job]:
 
 
 def _picks(scenario: Scenario, found: Digest) -> Iterator[_Pick]:
-    for column, (_, row) in found.extremes.items():
-        yield _Pick(_EXTREMES[column], row, column)
+    for (match, column), (_, row) in found.extremes.items():
+        if match is None or column == "p_peak_w":  # another match is tried where it is driven hardest
+            yield _Pick(_EXTREMES[column], row, column)
+    series = [(cell.number, scheme) for cell in scenario.manifest.grid for scheme in cell.schemes]
+    draws, count = scenario.manifest.draws, scenario.audit_sample
+    rows = len(series) * draws
+    if count is None:  # a small study should not wait long for its audit
+        count = min(_MOST_SEEDED, math.ceil(rows / _ROWS_FOR_EACH_SEEDED))
     generator = np.random.default_rng(np.random.SeedSequence(scenario.cells[0].seed, spawn_key=(_STREAM,)))
-    draws = scenario.manifest.draws
-    for match in dict.fromkeys(cell.match for cell in scenario.cells):
-        series = [(cell.number, scheme) for cell in scenario.cells if cell.match == match for scheme in cell.schemes]
-        rows, count = len(series) * draws, scenario.audit_sample if match is None else 1
-        if count is None:  # a small study should not wait long for its audit
-            count = min(_MOST_SEEDED, math.ceil(rows / _ROWS_FOR_EACH_SEEDED))
-        for index in generator.choice(rows, min(count, rows), replace=False).tolist():
-            yield _Pick("seeded", Row(*series[index // draws], index % draws), generator.random())
+    for index in generator.choice(rows, min(count, rows), replace=False).tolist():
+        cell, scheme = series[index // draws]
+        yield _Pick("seeded", Row(cell, scheme, index % draws), generator.random())
 
 
 def _replay(job: _Job) -> tuple[Check, Waveform]:
@@ -129,8 +130,6 @@ def _identity(check: Check) -> tuple[int, str, int, int]:
 def _judged(check: Check, answer: float | str) -> Check:
     if isinstance(answer, str):
         return check.model_copy(update={"fault": answer})
-    if check.p_rf_w == 0:  # a dead antenna: both voltages are nothing but rounding
-        error = 0.0
-    else:
-        error = check.v_dc / answer - 1 if answer else 1.0
+    # From a dead antenna, both voltages are nothing but rounding.
+    error = check.v_dc / (answer or math.inf) - 1 if check.p_rf_w else 0.0
     return check.model_copy(update={"v_dc_ngspice": answer, "error": error})

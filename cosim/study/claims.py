@@ -84,7 +84,7 @@ def claims_in(store: Store, means: pd.DataFrame) -> pd.DataFrame:
                 note = "by N: " + ", ".join(f"{gain:.0f}% at {size[1]}" for size, gain in sorted(gains.items()))
             else:
                 note = f"{sum(gain > 100 for gain in gains.values())} of {len(gains)} such links exceed 100%"
-            rows.append(_row(store, cells, claim, max(gains, key=gains.__getitem__), None, f"the largest; {note}"))
+            rows.append(_row(store, cells, claim, max(gains, key=gains.__getitem__), None, note))
     return pd.DataFrame(rows)
 
 

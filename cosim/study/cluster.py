@@ -25,7 +25,8 @@ class Cluster:
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[tuple[T, R]]:
         from distributed import as_completed
 
-        waiting, running, release = iter(items), {}, version("wpt-cosim")
+        waiting, release = iter(items), version("wpt-cosim")
+        running: dict[Any, T] = {}
         finished = as_completed(loop=self._client.loop)
         while True:
             with _explained():

@@ -35,10 +35,10 @@ class Link(Table):
     rx_antennas: Count | None = None
     carrier_hz: Hertz = 5.18e9
     bandwidth_hz: Hertz = 10e6
-    tx_power_dbm: float = Field(36.0, ge=-200, le=200)
-    path_loss_db: float = Field(66.0, ge=-400, le=400)
+    tx_power_dbm: float = Field(default=36.0, ge=-200, le=200)
+    path_loss_db: float = Field(default=66.0, ge=-400, le=400)
     channel: str = "hiperlan2-b"
-    csi_error: float = Field(0.0, ge=0, le=1)
+    csi_error: float = Field(default=0.0, ge=0, le=1)
 
 
 class RectifierSettings(Table):
@@ -90,13 +90,13 @@ class Claims(Table):
 class StudySettings(Table):
     """What holds for the whole study."""
 
-    seed: int = Field(1, ge=0, lt=2**63)
+    seed: int = Field(default=1, ge=0, lt=2**63)
     draws: Count | None = None
     engine: str = "auto"
     schemes: Annotated[list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)] = Field(
-        ["dc-opt", "dc-ass", "rf-opt", "rf-ass", "rf-abf"], min_length=1
+        default=["dc-opt", "dc-ass", "rf-opt", "rf-ass", "rf-abf"], min_length=1
     )
-    audit_sample: int | None = Field(None, ge=0, le=10_000)
+    audit_sample: int | None = Field(default=None, ge=0, le=10_000)
     channel_file: ChannelFile = ChannelFile()
     claims: Claims | None = None
 

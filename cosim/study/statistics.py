@@ -53,7 +53,7 @@ class Moments:
     def _half_width(self, weights: FloatArray) -> float:
         if self.count < 2:
             return math.nan
-        variance = max(0.0, weights @ self._scatter @ weights) / (self.count - 1)
+        variance = max(0.0, float(weights @ self._scatter @ weights)) / (self.count - 1)
         return float(stdtrit(self.count - 1, 0.975)) * math.sqrt(variance / self.count)
 
 

@@ -27,14 +27,14 @@ class Digest:
     """means: a row for each cell of the grid and scheme, with an interval for each power.
 
     failures: the first failed draws, with their messages; `failed_draws` counts them all.
-    extremes: for each measure of drive, its largest value and where that is.
+    extremes: for each match and measure of drive, its largest value and where that is.
     alike, ordered: (scheme, scheme), the draws in which model and circuit order the two alike, and order them at all.
     """
 
     means: pd.DataFrame
     failures: pd.DataFrame
     failed_draws: int
-    extremes: dict[str, tuple[float, Row]]
+    extremes: dict[tuple[str | None, str], tuple[float, Row]]
     alike: IntArray
     ordered: IntArray
 
@@ -58,8 +58,8 @@ def digest(store: Store) -> Digest:
             failed = np.argwhere(np.isnan(block.columns["p_dc_w"]))
             found.failed_draws += len(failed)
             failures += [_failure(cell, block, *where) for where in failed[: _MOST_FAILURES_LISTED - len(failures)]]
+            _note_extremes(found, cell, block)
             if cell.match is None:
-                _note_extremes(found, cell, block)
                 _note_orders(found, block)
         if cell.match is None:
             means += [_means(cell, *each) for each in zip(cell.schemes, moments, engines, strict=True)]
@@ -88,8 +88,9 @@ def _note_extremes(found: Digest, cell: StoredCell, block: Block) -> None:
     for name in DRIVE_COLUMNS:
         values = np.nan_to_num(block.columns[name], nan=-1)
         row, place = np.unravel_index(values.argmax(), values.shape)
-        if values[row, place] > found.extremes.get(name, (-1,))[0]:
-            found.extremes[name] = float(values[row, place]), Row(cell.number, cell.schemes[place], block.draws[row])
+        key, largest = (cell.match, name), float(values[row, place])
+        if largest > found.extremes.get(key, (-1,))[0]:
+            found.extremes[key] = largest, Row(cell.number, cell.schemes[place], block.draws[row])
 
 
 def _note_orders(found: Digest, block: Block) -> None:
