@@ -13,8 +13,9 @@ from cosim.design.goal import Goal
 from cosim.design.step import Link, copy, make_feasible, scaled, squared, step
 from cosim.engines.taylor import envelope_coefficients
 
-# The ascent has converged when a step raises the objective by less than this share.
-_TOLERANCE = 1e-12
+# The ascent has converged when a step raises the objective by less than this share. A long climb is a creep
+# along a nearly level ridge, where only a faint rectifier or tone still gains, so the share grows with the cycles.
+_TOLERANCE, _CYCLES_TO_EASE = 1e-12, 10
 _MOST_CYCLES = 20_000
 
 # Each heat is (cycles to climb, starts to keep).
@@ -94,10 +95,10 @@ def _climb(link: Link, point: ComplexArray, cycles: int, trail: ComplexArray) ->
     once, twice, leap = trail[0], trail[1], trail[2]
     amplitudes = link.gains.shape[0] * link.gains.shape[2]
     value, longest = 0.0, 4.0
-    for _ in range(cycles):
+    for cycle in range(cycles):
         before = step(link, point, once)
         value = step(link, once, twice)
-        if value - before <= _TOLERANCE * value:
+        if value - before <= _TOLERANCE * (1 + (cycle / _CYCLES_TO_EASE) ** 2) * value:
             copy(twice, point)
             return value, True
         speed, bend = 0.0, 0.0

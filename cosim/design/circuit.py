@@ -60,7 +60,7 @@ def refine(
         part = slice(first, first + size)
         earlier = Solution(transmit[part], None if combining == "dc" else combiner[part])
         with _unseen():
-            later = bench.climb(_freedom(combining, gains[part].copy(), earlier, shifters_fixed))
+            later = bench.climb(_freedom(combining, gains[part].copy(), earlier, bench.weights, shifters_fixed))
             outcome = bench.better(gains[part], earlier, later)
         advance(len(earlier.transmit))
         return outcome
@@ -74,9 +74,11 @@ def refine(
     )
 
 
-def _freedom(combining: str, gains: ComplexArray, earlier: Solution, shifters_fixed: bool) -> Freedom:
+def _freedom(
+    combining: str, gains: ComplexArray, earlier: Solution, weights: FloatArray, shifters_fixed: bool
+) -> Freedom:
     if earlier.combiner is None:
-        return freedoms.transmit_vector(gains, earlier.transmit)
+        return freedoms.transmit_vector(gains, weights, earlier.transmit)
     drives = norms(earlier.transmit) * phasors(received_amplitudes(gains, earlier.transmit, earlier.combiner)[:, 0])
     if combining == "rf":
         return freedoms.allocation(strongest_modes(gains), drives)

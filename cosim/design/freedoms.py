@@ -2,6 +2,9 @@
 
 Only the direction of the transmit amplitudes counts, and only the phase of a shifter, so every point is feasible.
 A slope is dF/dRe + j dF/dIm. Gains are (draw, tone, rx, tx).
+
+The earlier design is one start, and a matched filter another: a circuit often wants more tones than the Taylor model
+does, and a lone tone is a stationary point on any circuit.
 """
 
 from collections.abc import Callable
@@ -9,16 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.core.arrays import ComplexArray
+from cosim.core.arrays import ComplexArray, FloatArray
 from cosim.design.baselines import scaled_match
 from cosim.design.beams import Modes, Solution, behind_shifters, norms, phasors, unit
+from cosim.design.modes import strongest_modes
 from cosim.design.result import at_antennas
 
 # The amplitudes (draw, rectifier, tone) at unit drive, and the map from a slope by them to the slope by the point.
 Delivery = tuple[ComplexArray, Callable[[ComplexArray], ComplexArray]]
 
-# A lone tone is a stationary point whatever the circuit, so silent tones start at this share of a matched filter.
-_WHISPER = 0.3
+# As shares of the matched filter: a tone of the earlier design that is below the first starts at the second.
+_SILENT, _REVIVED = 0.03, 0.3
 
 
 class Freedom(NamedTuple):
@@ -30,28 +34,30 @@ class Freedom(NamedTuple):
     solution: Callable[[ComplexArray], Solution]
 
 
-def transmit_vector(gains: ComplexArray, transmit: ComplexArray) -> Freedom:
-    """DC combining: every amplitude of every transmit antenna."""
-    draws = np.arange(len(gains))
-    aim = at_antennas(gains, transmit)[draws, norms(transmit).argmax(axis=1)]
-    matched = unit(np.einsum("dnqm,dq->dnm", gains.conj(), unit(aim)).reshape(len(gains), -1)).reshape(transmit.shape)
-    silent = norms(transmit) < 0.1 * _WHISPER * norms(matched)
-    start = np.where(silent[..., None], _WHISPER * matched, transmit).reshape(len(gains), 1, -1)
-    return Freedom(gains, unit(start), _direct, lambda points: Solution(unit(points).reshape(transmit.shape)))
+def transmit_vector(gains: ComplexArray, weights: FloatArray, earlier: ComplexArray) -> Freedom:
+    """DC combining: every amplitude (draw, tone, tx) of every transmit antenna."""
+    weighted = gains * np.sqrt(weights / weights.max())[:, None]
+    own_beam = unit(at_antennas(weighted, earlier)[np.arange(len(gains)), norms(earlier).argmax(axis=1)])
+    own, wideband = _matched(weighted, own_beam), _matched(weighted, _wideband_beam(weighted))
+    silent = norms(earlier) < _SILENT * norms(own)
+    widened = np.where(silent[..., None], _REVIVED * own, earlier)
+    starts = unit(np.stack([widened, wideband], axis=1).reshape(len(gains), 2, -1))
+    return Freedom(gains, starts, _direct, lambda points: Solution(unit(points).reshape(earlier.shape)))
 
 
 def allocation(modes: Modes, earlier: ComplexArray) -> Freedom:
     """One rectifier behind fixed beams: the amplitude and phase (draw, tone) of each tone."""
-    gains = modes.gain.astype(complex)[..., None, None]
-    return Freedom(gains, _allocations(modes, earlier), _direct, lambda points: modes.driven(unit(points)))
+    gains, starts = modes.gain.astype(complex)[..., None, None], np.stack([earlier, scaled_match(modes.gain, 1)], 1)
+    return Freedom(gains, starts, _direct, lambda points: modes.driven(unit(points)))
 
 
 def allocation_and_shifts(gains: ComplexArray, shifts: ComplexArray, earlier: ComplexArray) -> Freedom:
     """One rectifier behind phase shifters (draw, rx), with the transmit beams matched to them."""
     tones = gains.shape[1]
-    allocations = _allocations(behind_shifters(gains, shifts), earlier)
+    aims = np.stack([shifts, shifts, phasors(_wideband_beam(gains))], axis=1)
+    matched = scaled_match(behind_shifters(gains[:, None], aims[:, 1:]).gain, 1)
     # With length 1 in all, the shifters bend the objective about as much as the allocation does.
-    starts = np.concatenate([allocations, np.repeat(unit(shifts)[:, None], allocations.shape[1], axis=1)], axis=2)
+    starts = np.concatenate([np.concatenate([earlier[:, None], matched], axis=1), unit(aims)], axis=2)
 
     def solution(points: ComplexArray) -> Solution:
         return behind_shifters(gains, phasors(points[:, tones:])).driven(unit(points[:, :tones]))
@@ -59,8 +65,16 @@ def allocation_and_shifts(gains: ComplexArray, shifts: ComplexArray, earlier: Co
     return Freedom(gains, starts, _steered, solution)
 
 
-def _allocations(modes: Modes, earlier: ComplexArray) -> ComplexArray:
-    return np.stack([earlier, scaled_match(modes.gain, 1)], axis=1)
+def _matched(gains: ComplexArray, beam: ComplexArray) -> ComplexArray:
+    """Return the matched filter (draw, tone, tx), of norm 1, for a receive beam (draw, rx)."""
+    matched = np.einsum("dnqm,dq->dnm", gains.conj(), beam)
+    return unit(matched.reshape(len(gains), -1)).reshape(matched.shape)
+
+
+def _wideband_beam(gains: ComplexArray) -> ComplexArray:
+    """Return the one receive beam (draw, rx) that gathers the most over all tones."""
+    draws, _, rx, _ = gains.shape
+    return strongest_modes(np.ascontiguousarray(gains.swapaxes(1, 2)).reshape(draws, 1, rx, -1)).receive[:, 0]
 
 
 def _direct(gains: ComplexArray, points: ComplexArray) -> Delivery:

@@ -8,7 +8,7 @@ from cosim.core.arrays import Array, ComplexArray, FloatArray, require_type
 from cosim.core.errors import CosimError
 from cosim.design.beams import Solution
 from cosim.signals.channel import Channel
-from cosim.signals.waveform import Waveform
+from cosim.signals.waveform import LARGEST_AMPLITUDE, Waveform
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +43,10 @@ def delivered(solution: Solution, channel: Channel, amplitude: float) -> tuple[C
     else:
         combiner = solution.combiner.reshape(*batch, *solution.combiner.shape[1:])
     combiner = np.broadcast_to(combiner, (*batch, tones, *combiner.shape[-2:]))
-    return transmit, combiner, Waveform(channel.frequencies, received_amplitudes(channel.gains, transmit, combiner))
+    received = received_amplitudes(channel.gains, transmit, combiner)
+    if not abs(received).max() <= LARGEST_AMPLITUDE:
+        raise CosimError("the received power is out of range; power is in W, and gains are amplitude ratios")
+    return transmit, combiner, Waveform(channel.frequencies, received)
 
 
 def received_through(design: Design, channel: Channel) -> Waveform:
