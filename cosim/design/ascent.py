@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cosim.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray, power_of_two
-from cosim.core.compiled import inlined, kernel
+from cosim.core.compiled import kernel
 from cosim.core.errors import SimulationError
 from cosim.core.fft import twiddles
 from cosim.design.goal import Goal
@@ -86,7 +86,7 @@ def _climb_all(
                 values[d, k], settled[d, k] = _climb(link, points[d, k], cycles, trail)
 
 
-@inlined
+@kernel
 def _climb(link: Link, point: ComplexArray, cycles: int, trail: ComplexArray) -> tuple[float, bool]:
     """Improve the point in place by SQUAREM (Varadhan and Roland, 2008). Return its worth, and whether it is a summit.
 

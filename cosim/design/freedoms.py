@@ -96,7 +96,8 @@ def _steered(gains: ComplexArray, points: ComplexArray) -> Delivery:
         turning = _through_unit(shifts[..., None], by_shift[..., None])[..., 0]
         return np.concatenate([_through_unit(drives, modes.gain * slopes[:, 0]), turning], axis=1)
 
-    return (modes.gain * amplitudes)[:, None], pull_back
+    received: ComplexArray = modes.gain * amplitudes
+    return received[:, None], pull_back
 
 
 def _through_unit(vectors: ComplexArray, slopes: ComplexArray) -> ComplexArray:

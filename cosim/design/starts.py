@@ -25,7 +25,7 @@ def for_rectifiers(gains: ComplexArray, modes: Modes) -> ComplexArray:
     """The adaptive single sinewave, each leading tone's own mode, and a multisine aimed at each antenna."""
     draws, _, rx, _ = gains.shape
     single = modes.driven(strongest_tone(modes.gain)).transmit.reshape(draws, 1, -1)
-    antennas = np.tile(np.eye(rx), (draws, 1, 1))
+    antennas = np.tile(np.eye(rx, dtype=complex), (draws, 1, 1))
     return np.concatenate([single, _on_one_tone(gains, *_leading(modes)), _on_all_tones(gains, antennas)], axis=1)
 
 
