@@ -8,15 +8,13 @@ from cosim.core.errors import CosimError
 from cosim.core.threads import slice_map
 from cosim.engines.envelope.kernels import Tones, sampled_peaks, solve_batch
 from cosim.engines.envelope.table import Table
-from cosim.engines.envelope.validity import table_carrier, tiers, tones_of, trusted_table
+from cosim.engines.envelope.validity import FAINTEST_PEAK, table_carrier, tiers, tones_of, trusted_table
 from cosim.engines.hb.engine import harmonic_balance
 from cosim.engines.output import Output, batch_output
 from cosim.signals.tones import tone_grid
 from cosim.signals.waveform import Waveform, rows
 
 _TONES_WORTH_A_THREAD = 2000
-# Below this amplitude the output is lost in the table's rounding. It is -137 dBm.
-_WEAKEST = 2e-8 * 10**-0.5
 
 
 def envelope(waveform: Waveform, rectifier: Rectifier, *, gradient: bool, fall_back: bool) -> Output:
@@ -27,11 +25,11 @@ def envelope(waveform: Waveform, rectifier: Rectifier, *, gradient: bool, fall_b
     slopes = np.zeros_like(amplitudes if gradient else amplitudes[:0])
 
     peaks = _peaks(tones, amplitudes)
-    results[peaks == 0] = 0
-    levels = np.where(peaks > 0, tiers(peaks), -1)
+    heard, levels = peaks > FAINTEST_PEAK, tiers(peaks)
+    results[~heard] = 0
     reason = "a waveform leaves its table, or does not settle on it"
-    for tier in np.flatnonzero(np.bincount(levels + 1)[1:]):
-        table, chosen = trusted_table(circuit, grid, int(tier)), np.flatnonzero(levels == tier)
+    for tier in np.unique(levels[heard]):
+        table, chosen = trusted_table(circuit, grid, int(tier)), np.flatnonzero(heard & (levels == tier))
         if isinstance(table, str):
             reason = table
         elif gradient:

@@ -16,8 +16,9 @@ from cosim.engines.envelope.table import Table
 
 FIRST_SAMPLES_PER_TONE, MOST_DOUBLINGS = 4, 5
 _MOST_NEWTON_STEPS = 40
-_NEWTON_STEP = 5e-4
-_SAMPLING_CHANGE = 1e-3
+# The error that a last Newton step leaves is of the order of its square.
+_NEWTON_STEP = 3e-3
+_SAMPLING_CHANGE = 2.5e-3
 
 # Rows of the work array, each over time.
 _COLUMN, _BEAT, _VOLTS, _CURRENT, _SLOPE, _DECAY, _STEP = range(7)
@@ -126,6 +127,7 @@ def _sample(tones: Tones, amplitudes: ComplexArray, z: ComplexArray, w: ComplexA
 def _newton(table: Table, work: FloatArray, size: int, stiffness: float) -> float:
     """Solve stiffness (V[s+1] - V[s]) = (I[s] + I[s+1]) / 2 in place. Return the mean of V, or NaN."""
     per_volt = (len(table.current) - 3) / (table.highest - table.lowest)
+    reach = (table.highest - table.lowest) / 3  # it shrinks, lest the steps leap to and fro over a knee
     for _ in range(_MOST_NEWTON_STEPS):
         for s in range(size):
             current, slope = _look_up(table.current, work[_COLUMN, s], _row(table, work[_VOLTS, s]), work[_BEAT, s])
@@ -139,12 +141,14 @@ def _newton(table: Table, work: FloatArray, size: int, stiffness: float) -> floa
         _solve_cycle(work, size)
         total = largest = 0.0
         for s in range(size):
-            work[_VOLTS, s] = min(max(work[_VOLTS, s] + work[_STEP, s], table.lowest), table.highest)
+            step = min(max(work[_STEP, s], -reach), reach)
+            work[_VOLTS, s] = min(max(work[_VOLTS, s] + step, table.lowest), table.highest)
             total += work[_VOLTS, s]
             largest = max(largest, abs(work[_STEP, s]))
         # A voltage that the table's edge holds back keeps its step, so it never passes.
         if largest <= _NEWTON_STEP * abs(total) / size:
             return total / size
+        reach *= 0.8
     return math.nan
 
 
@@ -172,8 +176,10 @@ def _gradient(
 ) -> None:
     size = len(z)
     stiffness = table.capacitance * tones.spacing * size
+    per_volt = (len(table.current) - 3) / (table.highest - table.lowest)
     for back in range(size):  # the adjoint runs backwards in time
-        slope = work[_SLOPE, size - 1 - back]
+        s = size - 1 - back
+        slope = per_volt * _look_up(table.current, work[_COLUMN, s], _row(table, work[_VOLTS, s]), work[_BEAT, s])[1]
         work[_DECAY, back], work[_STEP, back] = -slope / (stiffness - slope / 2), 1 / (size * (stiffness - slope / 2))
     _solve_cycle(work, size)
     for s in range(size):

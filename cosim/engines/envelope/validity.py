@@ -19,19 +19,23 @@ from cosim.engines.multisine import multisine
 from cosim.engines.network import network_of
 from cosim.signals.tones import ToneGrid
 
-# Tier 0 reaches a peak power of -40 dBm, and each tier 10 dB more.
+# Tier 0 reaches a peak power of -40 dBm, and each tier 10 dB more. Below it the square law holds, and one table in
+# three is enough.
 _FIRST_TOP, _TIER_RATIO, _HIGHEST_TIER = (2e-7) ** 0.5, 10**0.5, 8
 # Between 4 samples a tone, the envelope can rise by 1 / cos(pi / 8) at most.
 _HEADROOM = 1.083
 _LARGEST_ERROR = 3e-3
+# A waveform under -190 dBm gives some 1e-18 V, and counts as silent.
+FAINTEST_PEAK = _FIRST_TOP * _TIER_RATIO**-15
 
 _building = threading.Lock()
 
 
 def tiers(sampled_peaks: FloatArray) -> IntArray:
     """A waveform's own peak picks its table, so its result does not depend on the batch around it."""
-    ratios = np.maximum(_HEADROOM * sampled_peaks / _FIRST_TOP, 1)
-    return np.ceil(np.log(ratios) / np.log(_TIER_RATIO)).astype(int)
+    ratios = _HEADROOM * np.maximum(sampled_peaks, FAINTEST_PEAK) / _FIRST_TOP
+    levels = np.ceil(np.log(ratios) / np.log(_TIER_RATIO)).astype(int)
+    return np.where(levels < 0, -(-levels // 3) * 3, levels)
 
 
 def tones_of(grid: ToneGrid, carrier: float) -> Tones:
@@ -93,7 +97,7 @@ def _compare(circuit: Circuit, table: Table, carrier: float, probe: ToneGrid) ->
         except (SimulationError, ZeroDivisionError):
             raise Invalid("harmonic balance could not confirm it at this power") from None
         if not error <= _LARGEST_ERROR:
-            power = engineering(float(abs(tones[0]) ** 2 * probe.size / 2), "W", 2)
+            power = engineering(float(abs(tones[0]) ** 2 * probe.size / 2), "W", 3)
             gap = "finds no answer" if np.isnan(error) else f"is {error:.2%} off harmonic balance"
             raise Invalid(
                 f"the circuit does not follow the envelope at once across this band: on a test signal of {power} "

@@ -3,12 +3,14 @@
 import math
 
 from cosim.core.arrays import FloatArray
-from cosim.core.compiled import kernel
+from cosim.core.compiled import inlined, kernel
 
 _GMIN = 1e-12
 _LARGEST_EXPONENT = 200.0
 # Newton's steps are limited where the junction conducts more than this, in S.
 _STEEP = 0.02
+# Nearer to zero than this, in V, series take over: a weak signal's DC would be lost in the rounding of exp(x) - 1.
+_FAINT = 1e-5
 
 
 @kernel
@@ -26,14 +28,14 @@ def respond(junction: FloatArray, voltages: FloatArray, out: FloatArray) -> None
     for sample in range(len(voltages)):
         v = voltages[sample]
         if v >= -3 * slope:
-            growth = math.exp(min(v / slope, _LARGEST_EXPONENT))
-            i, g = saturation * (growth - 1), saturation * growth / slope
+            rise = _exp_less_one(v, slope)
+            i, g = saturation * rise, saturation * (rise + 1) / slope
             if recombination > 0:
-                growth = math.exp(min(v / recombination_slope, _LARGEST_EXPONENT))
-                width = (1 - v / potential) ** 2 + 0.005
+                rise, depleted = _exp_less_one(v, recombination_slope), 1 - v / potential
+                width = depleted**2 + 0.005
                 scale = recombination * math.exp(grading / 2 * math.log(width))
-                i += scale * (growth - 1)
-                g += scale * (growth / recombination_slope - (growth - 1) * grading * (1 - v / potential) / (potential * width))
+                i += scale * rise
+                g += scale * ((rise + 1) / recombination_slope - rise * grading * depleted / (potential * width))
             knee = forward_knee
         else:
             if v >= -breakdown:
@@ -48,7 +50,10 @@ def respond(junction: FloatArray, voltages: FloatArray, out: FloatArray) -> None
             i, g = i / (1 + root), g * (1 + root / 2) / (1 + root) ** 2
         i, g = i + _GMIN * v, g + _GMIN
 
-        if v < corner:
+        if abs(v) < _FAINT:
+            c = capacitance * (1 + grading * v / potential)
+            q = (capacitance + c) / 2 * v
+        elif v < corner:
             depleted = 1 - v / potential
             c = capacitance * math.exp(-grading * math.log(depleted))
             q = potential * (capacitance - c * depleted) / (1 - grading)
@@ -57,6 +62,12 @@ def respond(junction: FloatArray, voltages: FloatArray, out: FloatArray) -> None
             q = corner_charge + (corner_capacitance + c) / 2 * (v - corner)
         out[0, sample], out[1, sample] = i, q + transit_time * i
         out[2, sample], out[3, sample] = g, c + transit_time * g
+
+
+@inlined
+def _exp_less_one(v: float, slope: float) -> float:
+    x = v / slope
+    return x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4))) if abs(v) < _FAINT else math.exp(min(x, _LARGEST_EXPONENT)) - 1
 
 
 @kernel

@@ -18,9 +18,11 @@ TOLERANCE = 2e-6
 _ROUGH_TOLERANCE = 1e-2
 _HARMONICS = (3, 7, 11, 15, 23, 31, 47, 63, 95, 127, 191, 255)
 _MOST_SAMPLES = 2**22
-# An axis is fine enough if, for one pair, both its spectrum's tail and the last change of v_dc are smaller. Against
-# grids many times finer, each pair kept the error under 0.05%. The change alone can be small by accident.
-_ENOUGH = ((1e-6, math.inf), (1e-5, 1e-2), (1e-4, 1e-4))
+# An axis is fine enough if, for one pair, both its spectrum's tail and the last change of v_dc are smaller. The change
+# alone can be small by accident. A steady tone has no envelope to average its aliasing away, so it needs more.
+_ENOUGH_SLOW = ((2e-5, math.inf), (1e-4, 3e-3))
+_ENOUGH_FAST = ((1e-6, math.inf), (1e-5, 1e-2))
+_ENOUGH_FAST_WHEN_STEADY = ((1e-9, math.inf), (1e-7, 2e-4))
 _SMALLEST_DRIVE_STEP = 1e-3
 
 
@@ -43,7 +45,7 @@ def solve(circuit: Circuit, signal: Multisine) -> Solution:
     grid = Grid(power_of_two(4 * signal.size) if signal.size > 1 else 1, _HARMONICS[0])
     last: Solution | None = None
     slow_change = fast_change = math.inf
-    failures = 0
+    failures, enough_fast = 0, _ENOUGH_FAST if signal.size > 1 else _ENOUGH_FAST_WHEN_STEADY
     while grid.slow * grid.fast * len(circuit.diodes) <= _MOST_SAMPLES and failures < 3:
         rough = grid.harmonics == _HARMONICS[0]
         start = resampled(last.samples, grid) if last else np.zeros((len(circuit.diodes), grid.fast, grid.slow))
@@ -57,8 +59,8 @@ def solve(circuit: Circuit, signal: Multisine) -> Solution:
                 slow_change = change if grid.slow != before.slow else slow_change
                 fast_change = change if grid.harmonics != before.harmonics else fast_change
             slow_tail, fast_tail = _tails(solution.phasors)
-            slow_holds = _holds(slow_tail, slow_change)
-            fast_holds = not rough and _holds(fast_tail, fast_change)
+            slow_holds = _holds(slow_tail, slow_change, _ENOUGH_SLOW)
+            fast_holds = not rough and _holds(fast_tail, fast_change, enough_fast)
             if slow_holds and fast_holds:
                 return solution
             last = solution
@@ -111,5 +113,5 @@ def _change(before: Solution, after: Solution) -> float:
     return abs(after.v_dc - before.v_dc) / max(abs(after.v_dc), floor)
 
 
-def _holds(tail: float, change: float) -> bool:
-    return any(tail < most_tail and change <= most_change for most_tail, most_change in _ENOUGH)
+def _holds(tail: float, change: float, enough: tuple[tuple[float, float], ...]) -> bool:
+    return any(tail < most_tail and change <= most_change for most_tail, most_change in enough)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +19,18 @@ _POINTS_PER_TONE = 32
 _POINTS_PER_LINE = 64
 
 
+class Tolerances(NamedTuple):
+    """Of ngspice's Newton iteration, as a share and in V."""
+
+    relative: float
+    volts: float
+
+
 class Deck:
     """The circuit must have names of our own. Only the initial state differs from one run to the next."""
 
-    def __init__(self, network: Network, signal: Multisine, timing: Timing) -> None:
-        self.network, self.signal, self.timing = network, signal, timing
+    def __init__(self, network: Network, signal: Multisine, timing: Timing, tolerances: Tolerances) -> None:
+        self.network, self.signal, self.timing, self.tolerances = network, signal, timing, tolerances
         self.times, self.volts = _envelope_points(signal, timing)
 
     @property
@@ -43,7 +51,7 @@ class Deck:
         return self._text(state, [f".save {LOAD_NODE}", measure])
 
     def _text(self, state: FloatArray, outputs: list[str]) -> str:
-        timing, circuit = self.timing, self.network.circuit
+        timing, circuit, (reltol, vntol) = self.timing, self.network.circuit, self.tolerances
         omega = 2 * math.pi * timing.carrier
         lines = [
             "* wpt-cosim: a rectifier in its periodic steady state. Run it with: ngspice -b FILE",
@@ -59,7 +67,7 @@ class Deck:
             f"Eload {LOAD_NODE} 0 {' '.join(circuit.load.nodes)} 1",
             *(f".ic v({node})={float(state[row])!r}" for node, row in self.network.index.items()),
             "* The large trtol holds the time step fixed.",
-            ".options method=trap reltol=1e-6 vntol=1e-8 trtol=1e6",
+            f".options method=trap reltol={reltol:.2g} vntol={vntol:.2g} trtol={1 / reltol:.2g}",
             f".tran {timing.step!r} {timing.stop!r} 0 {timing.step!r} uic",
             *outputs,
             ".end",

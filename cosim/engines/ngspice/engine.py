@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cosim.circuit.parts import GROUND
 from cosim.circuit.rectifier import Rectifier, circuit_of
 from cosim.circuit.writer import anonymous
 from cosim.core import limits
 from cosim.core.arrays import FloatArray
-from cosim.core.errors import SimulationError
+from cosim.core.errors import SimulationError, warn
 from cosim.core.processes import WorkerPool
 from cosim.core.progress import track
 from cosim.core.threads import thread_map
@@ -32,6 +33,7 @@ from cosim.signals.waveform import Waveform, rows
 _LAST_CORRECTION = 1.5e-3
 _CARRIER_SETTLED = 2e-3
 _MOST_RUNS = 30
+_FAINTEST_VOLTS = 1e-9
 _LONGEST_LEAD_CYCLES = 64 * LEAD_CYCLES
 _FEWEST_STEPS_PER_CYCLE = 32
 # A run is given some hundred times what it needs before it counts as hung.
@@ -90,6 +92,8 @@ def transients(waveform: Waveform, rectifier: Rectifier) -> list[Transient]:
     longest_first = sorted(range(len(signals)), key=lambda row: -costs[row])
     with track("ngspice", len(signals)) as advance:
         results = dict(zip(longest_first, thread_map(work, longest_first), strict=True))
+    if any(0 < abs(transient.v_dc) < _FAINTEST_VOLTS for transient in results.values()):
+        warn("a v_dc below 1 nV is lost in ngspice's rounding, which is about 1 pV; the engine hb resolves it")
     return [results[row] for row in range(len(signals))]
 
 
@@ -100,7 +104,7 @@ def ngspice_version() -> str:
 def shoot(network: Network, signal: Multisine, start: Start) -> Transient:
     """The network's circuit must be anonymous."""
     lead, state, nodes = LEAD_CYCLES, start.state, len(network.index)
-    deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle))
+    deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle), start.tolerances)
     decay = decay_over(deck.timing.end - deck.timing.begin, network, start.conductance)
     load = network.across(*network.circuit.load.nodes)
     inverse, last = np.eye(network.size), None
@@ -118,11 +122,11 @@ def shoot(network: Network, signal: Multisine, start: Start) -> Transient:
         allowed = _LAST_CORRECTION * _scales(readings, nodes)
         if abs(load @ mean_error) > allowed[0] or abs(mean_error[:nodes]).max() > allowed[1]:
             continue
-        if not _carrier_settled(readings, nodes):
+        if not _carrier_settled(readings, network):
             if lead == _LONGEST_LEAD_CYCLES:
                 break
             lead, last = 4 * lead, None
-            deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle, lead))
+            deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle, lead), start.tolerances)
             continue
         shift = float(load @ mean_error)
         p_load = (readings.mean_square - shift * (2 * readings.mean - shift)) / network.circuit.load.value
@@ -153,7 +157,8 @@ def _scales(readings: Readings, nodes: int) -> FloatArray:
     return np.array([max(abs(readings.mean), 1e-2 * largest), largest]) + floor
 
 
-def _carrier_settled(readings: Readings, nodes: int) -> bool:
-    """Say whether the lead-in was long enough for the match to stop ringing."""
-    before, after = readings.carrier[:, :nodes]
+def _carrier_settled(readings: Readings, network: Network) -> bool:
+    """Say whether the lead-in was long enough for the match to stop ringing at the diodes."""
+    terminals = [network.index[node] for diode in network.circuit.diodes for node in diode.nodes if node != GROUND]
+    before, after = readings.carrier[:, terminals]
     return bool(abs(after - before).max() <= _CARRIER_SETTLED * max(after.max(), abs(readings.mean)) + 1e-12)

@@ -18,6 +18,7 @@ import numpy as np
 
 from cosim.core.arrays import FloatArray
 from cosim.core.errors import SimulationError
+from cosim.engines.ngspice.timing import Timing
 
 R = TypeVar("R")
 
@@ -57,22 +58,27 @@ def version(library: str) -> str:
     return str(_instance(library).ngspice_version)
 
 
-def simulate(library: str, deck: str, vectors: Sequence[str], stop: float, read: Callable[..., R]) -> R:
+def simulate(library: str, deck: str, vectors: Sequence[str], timing: Timing, read: Callable[..., R]) -> R:
     """Run a transient deck, and return read(time, [vector, ...]). The arrays are ngspice's own and die afterwards."""
     spice = _instance(library)
     spice.complaints.clear()
+    most_steps = int(1.02 * timing.steps) + 100
     try:
         spice.load_circuit(deck)
+        spice.exec_command(f"stop after {most_steps}")
         spice.run()
     except NameError as error:  # what PySpice raises for a status from the library
         raise SimulationError(f"ngspice failed: {_first(spice.complaints) or error}") from None
     time = _vector(spice, "time")
     if time is None or not time.size:
         raise SimulationError(f"ngspice failed: {_first(spice.complaints) or 'it gave no result'}")
-    if time[-1] < stop * (1 - 1e-9):
+    if time.size >= most_steps:
+        raise SimulationError("ngspice could not hold its time step, as its iteration did not converge")
+    if time[-1] < timing.stop * (1 - 1e-9):
         cause = _first(spice.complaints) or "it gave no reason"
-        raise SimulationError(f"ngspice stopped after {time[-1]:.4g} s of {stop:.4g} s: {cause}")
+        raise SimulationError(f"ngspice stopped after {time[-1]:.4g} s of {timing.stop:.4g} s: {cause}")
     result = read(time, [_vector(spice, name) for name in vectors])
+    spice.exec_command("delete all")
     spice.remove_circuit()  # PySpice leaves every circuit loaded
     spice.destroy()
     return result

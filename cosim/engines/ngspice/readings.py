@@ -31,13 +31,11 @@ class Readings(NamedTuple):
 
 
 def run_and_read(library: str, deck: str, vectors: Sequence[str], timing: Timing) -> Readings:
-    return simulate(library, deck, vectors, timing.stop, partial(_read, timing))
+    return simulate(library, deck, vectors, timing, partial(_read, timing))
 
 
 def _read(timing: Timing, time: FloatArray, vectors: list[FloatArray]) -> Readings:
     load, *others = vectors
-    if time.size > 1.02 * timing.steps + 100:
-        raise SimulationError("ngspice could not hold its time step: the diodes switch too sharply for it")
     baseband, carrier = np.empty((2, 2, len(others)))
     for edge, instant in enumerate((timing.begin, timing.end)):
         near, weights = _window(time, instant, timing.smoothing)
