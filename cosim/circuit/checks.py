@@ -2,11 +2,14 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 from cosim.circuit.cards import NetlistError
 from cosim.circuit.parts import GROUND, Circuit, Diode, Line, Part, Passive
 from cosim.core import limits
 from cosim.core.errors import suggestion, warn
+
+_ZERO_OHM = 1e-3  # what ngspice makes of a resistance of zero
 
 
 def assemble(parts: list[Part], *, input_node: str, load: str, celsius: float, file: str) -> Circuit:
@@ -18,6 +21,9 @@ def assemble(parts: list[Part], *, input_node: str, load: str, celsius: float, f
     if load.lower() not in resistors:
         names = ", ".join(part.name for part in list(resistors.values())[:10]) or "none"
         raise NetlistError(f'{file}: there is no load resistor "{load}"; name it with --load. Resistors: {names}')
+    if not resistors[load.lower()].value:
+        raise NetlistError(f"{resistors[load.lower()].where}: the load {load} is zero")
+    parts = [_with_resistance(part) for part in parts]
     circuit = Circuit(tuple(parts), input_node.lower(), resistors[load.lower()], celsius)
     if circuit.input_node not in circuit.nodes:
         raise NetlistError(
@@ -32,6 +38,12 @@ def assemble(parts: list[Part], *, input_node: str, load: str, celsius: float, f
     for diode in circuit.diodes:
         _require_physical(diode)
     return circuit
+
+
+def _with_resistance(part: Part) -> Part:
+    if isinstance(part, Passive) and part.kind == "R" and not part.value:
+        return replace(part, value=_ZERO_OHM)
+    return part
 
 
 def _require_dc_paths(circuit: Circuit) -> None:

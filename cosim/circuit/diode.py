@@ -107,7 +107,7 @@ def read_model(
     given = {"tnom": tnom, "nbv": given.get("n", 1.0)} | given
     for key, value in given.items():
         if value != _UNMODELLED_DEFAULTS.get(key, value):
-            raise CosimError(f"the diode parameter {key.upper()}={value:g} is not modelled")
+            raise CosimError(f"the diode parameter {key.upper()}={value:g} is not modelled; remove it to go without")
         if key in _UNMODELLED_DRIFTS and value and celsius != given["tnom"]:
             raise CosimError(f"the diode parameter {key.upper()} is not modelled, and matters away from TNOM")
     if given.get("isr") and "nr" not in given:

@@ -45,7 +45,7 @@ def read_settings(top: Scope) -> Settings:
             elif directive in _OPTIONS:
                 for word in "=".join(part.strip() for part in card.tail.lower().split("=")).split():
                     key, _, text = word.partition("=")
-                    if text and key in temperatures:
+                    if text and key in ("temp", "tnom"):
                         settle(key, text)
                     elif text and key in _CIRCUIT_OPTIONS and top.value(text) != _CIRCUIT_OPTIONS[key]:
                         raise CosimError(f"the option {key} changes the circuit and is not supported; remove it")

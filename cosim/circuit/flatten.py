@@ -17,7 +17,6 @@ from cosim.core.errors import CosimError, warn
 _KINDS: dict[str, Literal["R", "L", "C"]] = {"r": "R", "l": "L", "c": "C"}
 _NOTES = {"ic", "mfg", "pn", "type", "tol", "pwr", "v", "irms", "ipk", "noisy"}
 _PARASITICS = {"rser", "lser", "rpar", "cpar"}
-_ZERO_OHM = 1e-3  # what ngspice makes of a resistance of zero
 _UNSUPPORTED = {
     "a": "a code model", "b": "a behavioural source", "i": "a current source", "k": "a mutual inductance",
     "o": "a lossy line", "s": "a switch", "v": "a voltage source", "w": "a switch",
@@ -116,7 +115,7 @@ class Flattener:
             if value and not 1e-24 <= value <= 1e18:
                 raise CosimError(f"the value {value:g} is out of range")
             value = value * copies if kind == "C" else value / copies
-            self.parts.append(Passive(label, nodes, kind, value or (_ZERO_OHM if kind == "R" else 0.0), card.where))
+            self.parts.append(Passive(label, nodes, kind, value, card.where))
 
         first, last = scope.node(words[0]), scope.node(words[1])
         inner = last

@@ -8,6 +8,8 @@ from cosim.circuit.diode import DEFAULT_CELSIUS, MODEL_FIELDS, DiodeModel
 from cosim.circuit.numbers import format_number
 from cosim.circuit.parts import GROUND, Circuit, Diode, Line, Part
 
+_KEYWORDS = ("area", "m", "temp", "off")  # ngspice misreads a diode whose model has such a name
+
 
 def netlist_text(circuit: Circuit, comments: Iterable[str]) -> str:
     """Return a self-contained netlist with the input at `in` and the load named `RL`, keeping other names."""
@@ -32,7 +34,7 @@ def element_lines(circuit: Circuit, suffixes: dict[str, str] | None = None) -> l
     wanted = {diode.model: re.sub(r"\W", "_", diode.model_name, flags=re.ASCII) for diode in circuit.diodes}
     models: dict[DiodeModel, str] = {}
     for model, name in wanted.items():
-        models[model] = _free(name if name[0].isalpha() else f"D_{name}", models.values())
+        models[model] = _free(name if name[0].isalpha() else f"D_{name}", [*_KEYWORDS, *models.values()])
     lines = []
     for part in circuit.parts:
         if isinstance(part, Diode):

@@ -3,7 +3,7 @@
 from dataclasses import fields
 from itertools import islice, product
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, SupportsFloat
 
 from typer import Argument, Option
 
@@ -81,10 +81,8 @@ def _print_results(labels: list[str], output: "Output", predicted: "Output") -> 
         for row, label in enumerate(labels)
     ]
     if output.p_rf.ndim == 1 and len(labels) > 1:
-        overall = _shown(float(output.p_dc.sum() / (output.p_rf.sum() or 1)), "%")
-        totals = (
-            {"W": _shown(float(values.sum()), "W"), "%": overall}.get(unit, "") for values, unit in columns.values()
-        )
+        overall = _shown(output.p_dc.sum() / (output.p_rf.sum() or 1), "%")
+        totals = ({"W": _shown(values.sum(), "W"), "%": overall}.get(unit, "") for values, unit in columns.values())
         rows.append(["total", *totals])
     print_table(["waveform", *columns], rows)
     if output.p_rf.size > len(labels):
@@ -111,5 +109,5 @@ def _print_details(labels: list[str], waveform: "Waveform", output: "Output", sp
         print_table(["tone", "power", "impedance", "|reflection|"], rows, title="\nThe input under this drive")
 
 
-def _shown(value: float, unit: str) -> str:
-    return f"{value:.2%}" if unit == "%" else engineering(value, unit, 5)
+def _shown(value: SupportsFloat, unit: str) -> str:
+    return f"{float(value):.2%}" if unit == "%" else engineering(float(value), unit, 5)

@@ -19,6 +19,8 @@ Array: TypeAlias = NDArray[Any]
 
 def finite_array(name: str, values: object, dtype: type[float] | type[complex]) -> Array:
     """Return a read-only copy of the values, or say what is wrong with them."""
+    if getattr(values, "mask", None) is not None and np.ma.is_masked(values):
+        raise CosimError(f"{name} has masked entries; fill them or leave them out")
     try:
         given = np.asarray(values)
     except (TypeError, ValueError):

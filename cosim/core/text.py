@@ -38,7 +38,7 @@ def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise CosimError(f"{path}: not a text file, or damaged: it is not valid {encoding.upper()}") from None
-        text = "\n".join(_decode_line(line) for line in data.splitlines())
+        text = "".join(_decode_line(line) for line in data.splitlines(keepends=True))
     text = text.rstrip("\x00\x1a")  # old Windows editors pad the end
     if "\x00" in text:
         raise CosimError(f"{path}: not a text file")

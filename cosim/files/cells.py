@@ -65,8 +65,10 @@ def number(cell: Cell, mark: str, file: object) -> float:
     if not cell.text:
         raise CosimError(f'{file}:{cell.line}: there is no value under "{cell.column}"')
     if not match:
-        has_unit = re.fullmatch(r"[+-]?[\d.,]+ ?[^\d.,]+", cell.text)
-        raise cell.error(file, "is not a finite number" + ("; a unit belongs in the header" if has_unit else ""))
+        has_unit = re.fullmatch(r"[+-]?[\d.,]+ ?[a-zA-Z]+", cell.text)
+        raise cell.error(
+            file, "is not a finite number" + ("; give the column one unit, in its heading" if has_unit else "")
+        )
     value = float((cell.text.replace(match[1], "") if match[1] else cell.text).replace(mark, "."))
     if not math.isfinite(value):
         raise cell.error(file, "is too large")

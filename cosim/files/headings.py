@@ -4,6 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
+from cosim.core.errors import CosimError
 from cosim.core.units import plain
 
 _NAMES = {
@@ -20,7 +21,7 @@ _NAMES = {
     "tx": ("tx", "tx antenna", "tx port", "tx index", "transmitter"),
 }
 _QUANTITIES = {name: quantity for quantity, names in _NAMES.items() for name in names}
-_ROOT_WATT = dict.fromkeys(("", "sqrt w", "sqrtw"), 1.0)
+_ROOT_WATT = {"": 1.0, "sqrtw": 1.0}
 _DEGREE = math.pi / 180
 
 # The factor to SI for each unit that a quantity may have. For decibels, it applies once they are made linear.
@@ -34,7 +35,7 @@ UNITS: dict[str, dict[str, float]] = {
     "phase": {"": math.nan, "deg": _DEGREE, "degree": _DEGREE, "degrees": _DEGREE, "rad": 1.0, "radians": 1.0},
     **{index: {"": 1.0} for index in ("draw", "rectifier", "rx", "tx")},
 }
-_ALL_UNITS = {unit for units in UNITS.values() for unit in units} | {"v", "mv"}
+_ALL_UNITS = {unit for units in UNITS.values() for unit in units if unit} | {"v", "mv"}
 
 
 class Heading(NamedTuple):
@@ -59,16 +60,28 @@ class Heading(NamedTuple):
 
 def read_heading(text: str) -> Heading | None:
     """Return None for a heading that names no quantity of ours. The unit is not checked here."""
-    spelled = plain(text).replace("\N{DEGREE SIGN}", " deg").replace("\N{SQUARE ROOT}", " sqrt ")
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", spelled).lower())
-    bracketed = re.search(r"[(\[/]", text)
+    name, *bracketed = re.split(r"[(\[/]", text, maxsplit=1)
+    words = _words(name)
     for count in (2, 1):
-        name, rest = " ".join(words[:count]), words[count:]
-        unit = " ".join(rest[1:] if rest[:1] == ["in"] else rest)
-        if name in _QUANTITIES and (unit in _ALL_UNITS or (bracketed and _is_name(text[: bracketed.start()]))):
-            return Heading(text, _QUANTITIES[name], unit)
+        quantity = _QUANTITIES.get(" ".join(words[:count]))
+        rest = "".join(word for word in words[count:] if word != "in")
+        if quantity and (not rest or rest in _ALL_UNITS):
+            return Heading(text, quantity, rest + "".join(_words("".join(bracketed))))
     return None
 
 
-def _is_name(text: str) -> bool:
-    return " ".join(re.findall(r"[^\W_]+", text.lower())) in _QUANTITIES
+def is_unit(text: str) -> bool:
+    return "".join(_words(text)) in _ALL_UNITS
+
+
+def with_unit(heading: Heading, text: str, where: str) -> Heading:
+    """Return the heading with a unit that is written below it."""
+    unit = "".join(_words(text))
+    if heading.unit not in ("", unit):
+        raise CosimError(f'{where}: the values under "{heading.text}" are marked as being in {text}')
+    return heading._replace(unit=unit)
+
+
+def _words(text: str) -> list[str]:
+    spelled = plain(text).replace("\N{DEGREE SIGN}", " deg").replace("\N{SQUARE ROOT}", " sqrt ")
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", spelled).lower())

@@ -49,6 +49,8 @@ def _regular(text: str, path: Path) -> str:
     """Rewrite what the format allows and the parser does not expect."""
     counts = re.findall(r"(?im)^[ \t]*\[number of ports\]\s*(\d{1,9})", text) + re.findall(r"\d+", path.suffix)
     limits.ANTENNAS.check(max(map(int, counts), default=0), path)
+    if not text.strip():
+        raise CosimError(f"{path}: the file is empty")
     line = _OPTION_LINE.search(text)
     if not line:
         raise CosimError(f'{path}: there is no option line, such as "# GHz S MA R 50", to say what the numbers are')
