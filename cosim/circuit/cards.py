@@ -14,6 +14,7 @@ _UNMARKED_CONTINUATION = re.compile(r"[()]|\w+\s*=")
 _FIELD = re.compile(r"""\{[^{}]*(?:\{[^{}]*\}[^{}]*)*\}|'[^']*'|"[^"]*"|=|(?:[^\s=(),{}]|(?<=\d),(?=\d))+|[{}]""")
 _ASSIGNMENT = re.compile(r"(?<![\w.])([^\W\d]\w*)\s*=(?!=)")
 _FUNCTION = re.compile(r"\w+\s*\([\w\s,]*\)\s*=")
+_LONGEST_MESSAGE = 600
 
 
 class NetlistError(CosimError):
@@ -39,6 +40,8 @@ class Card(NamedTuple):
         return self.text[len(self.head) :].strip()
 
     def error(self, message: str) -> NetlistError:
+        if len(message) > _LONGEST_MESSAGE:  # it quotes a runaway statement
+            message = f"{message[: _LONGEST_MESSAGE // 2]} ... {message[-_LONGEST_MESSAGE // 2 :]}"
         return NetlistError(f"{self.where}: {message}")
 
     @contextmanager

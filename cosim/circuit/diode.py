@@ -114,10 +114,12 @@ def read_model(
         warn(f"{label}: ISR is given without NR; taking NR=2, as PSpice, LTspice and ngspice from 40 do")
     if given.get("bv") == 0:
         raise CosimError("BV must be positive; leave it out for a diode with no breakdown")
-    return _checked(DiodeModel(**{MODEL_FIELDS[key]: given[key] for key in given if key in MODEL_FIELDS}), label)
+    return _checked(
+        DiodeModel(**{MODEL_FIELDS[key]: given[key] for key in given if key in MODEL_FIELDS}), celsius, label
+    )
 
 
-def _checked(model: DiodeModel, label: str) -> DiodeModel:
+def _checked(model: DiodeModel, celsius: float, label: str) -> DiodeModel:
     for key in ("is", "n", "vj", "nbv", "nr", "eg"):
         if getattr(model, MODEL_FIELDS[key]) <= 0:
             raise CosimError(f"{key.upper()} must be positive")
@@ -128,14 +130,26 @@ def _checked(model: DiodeModel, label: str) -> DiodeModel:
         raise CosimError(f"IS={model.is_:g} A is no diode's saturation current; is its suffix missing?")
     if model.cjo >= 1e-4:
         raise CosimError(f"CJO={model.cjo:g} F is no diode's capacitance; is its suffix missing?")
+    if not -250 <= model.tnom <= 500:
+        raise CosimError(f"TNOM={model.tnom:g} is outside -250 to 500 degrees Celsius")
     if model.fc >= 1:
         raise CosimError("FC must be below 1")
     if model.m > 0.9:
         warn(f"{label}: M={model.m:g} is limited to 0.9, as ngspice up to 42 does")
-    if model.fc * model.vj > 1:
-        warn(f"{label}: VJ={model.vj:g} is limited to 1/FC, as ngspice up to 42 does")
-        model = replace(model, vj=1 / model.fc)
-    return replace(model, m=min(model.m, 0.9), is_=max(model.is_, 1e-28))
+    return _with_limited_potential(replace(model, m=min(model.m, 0.9), is_=max(model.is_, 1e-28)), celsius, label)
+
+
+def _with_limited_potential(model: DiodeModel, celsius: float, label: str) -> DiodeModel:
+    """Put ngspice's old limit on the warm junction's potential into the model, so that every version obeys it."""
+    kelvin, nominal = celsius + ZERO_CELSIUS, model.tnom + ZERO_CELSIUS
+    highest = (
+        _potential_shift(nominal) + (1 / model.fc - _potential_shift(kelvin)) * nominal / kelvin if model.fc else 0
+    )
+    if not 0 < highest < model.vj:
+        return model
+    warn(f"{label}: VJ={model.vj:g} is limited to 1/FC, as ngspice up to 42 does")
+    limited = replace(model, vj=highest)
+    return replace(limited, cjo=model.cjo * _depletion(model, celsius)[0] / _depletion(limited, celsius)[0])
 
 
 def junction(model: DiodeModel, *, area: float, multiplier: float, celsius: float) -> Junction:
@@ -150,13 +164,7 @@ def junction(model: DiodeModel, *, area: float, multiplier: float, celsius: floa
         ratio = kelvin / nominal
         return math.exp((ratio - 1) * model.eg / (emission * thermal)) * ratio ** (model.xti / emission)
 
-    grading = model.m * drift(model.tm1, model.tm2)
-    at_reference = (model.vj - _potential_shift(nominal)) * _REFERENCE_KELVIN / nominal
-    potential = _potential_shift(kelvin) + at_reference * kelvin / _REFERENCE_KELVIN
-
-    def widening(temperature: float, barrier: float) -> float:
-        return 1 + grading * (4e-4 * (temperature - _REFERENCE_KELVIN) - (barrier - at_reference) / at_reference)
-
+    widening, potential, grading = _depletion(model, celsius)
     saturation = model.is_ * size * activation(model.n)
     breakdown = math.inf
     if model.bv:
@@ -171,13 +179,26 @@ def junction(model: DiodeModel, *, area: float, multiplier: float, celsius: floa
         recombination_slope=model.nr * thermal,
         forward_knee=model.ikf * size,
         reverse_knee=model.ikr * size,
-        capacitance=model.cjo * size * widening(kelvin, potential) / widening(nominal, model.vj),
+        capacitance=model.cjo * size * widening,
         potential=potential,
         grading=grading,
         linear_from=model.fc,
         transit_time=model.tt * drift(model.ttt1, model.ttt2),
         series_resistance=model.rs * drift(model.trs, model.trs2) / size,
     )
+
+
+def _depletion(model: DiodeModel, celsius: float) -> tuple[float, float, float]:
+    """Return the factor on CJO, the junction potential and the grading coefficient at a temperature."""
+    kelvin, nominal, warming = celsius + ZERO_CELSIUS, model.tnom + ZERO_CELSIUS, celsius - model.tnom
+    grading = model.m * (1 + model.tm1 * warming + model.tm2 * warming**2)
+    at_reference = (model.vj - _potential_shift(nominal)) * _REFERENCE_KELVIN / nominal
+    potential = _potential_shift(kelvin) + at_reference * kelvin / _REFERENCE_KELVIN
+
+    def widening(temperature: float, barrier: float) -> float:
+        return 1 + grading * (4e-4 * (temperature - _REFERENCE_KELVIN) - (barrier - at_reference) / at_reference)
+
+    return widening(kelvin, potential) / widening(nominal, model.vj), potential, grading
 
 
 def _potential_shift(kelvin: float) -> float:

@@ -13,7 +13,7 @@ from cosim.core.units import plain
 # Takes a name and the nesting depth so far, so that one limit covers chains of parameters too.
 Lookup = Callable[[str, int], float]
 
-_TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?\w*|[^\W\d]\w*|\*\*|\S")
+_TOKEN = re.compile(r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?\w*|[^\W\d]\w*|\*\*|\S")
 _BINARY: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "+": (1, operator.add),
     "-": (1, operator.sub),

@@ -48,8 +48,8 @@ class Flattener:
     def expand(self, scope: Scope) -> None:
         scope.pins |= {node: node for node in self.settings.global_nodes if node not in scope.pins}
         self.parameters += len(scope.declared)
-        limits.PARAMETERS.check(self.parameters)
-        for name, _, _ in scope.declared.values():
+        for name, _, card in scope.declared.values():
+            limits.PARAMETERS.check(self.parameters, card.where)
             with suppress(CosimError):  # a broken parameter matters only where it is used
                 self.values[scope.prefix + name] = scope.parameter(name)
         for card in scope.block.cards:
@@ -112,9 +112,9 @@ class Flattener:
         def place(label: str, kind: Literal["R", "L", "C"], value: float, *nodes: str) -> None:
             if value < 0:
                 raise CosimError(f"the value {value:g} is negative")
+            value = value * copies if kind == "C" else value / copies
             if value and not 1e-24 <= value <= 1e18:
                 raise CosimError(f"the value {value:g} is out of range")
-            value = value * copies if kind == "C" else value / copies
             self.parts.append(Passive(label, nodes, kind, value, card.where))
 
         first, last = scope.node(words[0]), scope.node(words[1])
@@ -201,8 +201,10 @@ class Flattener:
         for key, value in arguments.items():
             if key in inner.declared:
                 inner.known[key] = value
-            elif key == "m" and value > 0:
+            elif key == "m":
                 inner.multiplier *= value
+                if not 1e-9 <= inner.multiplier <= 1e9:
+                    raise CosimError(f"M of {name} must be positive and in range, not {value:g}")
             else:
                 raise CosimError(f'{name} sets {key}={value:g}, but subcircuit "{kind}" has no such parameter')
         self.expand(inner)

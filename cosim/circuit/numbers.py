@@ -9,7 +9,7 @@ from cosim.core.units import plain
 _EXPONENTS = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15, "r": 0, "": 0}
 _UNITS = r"farads?|f|henry|henries|h|amps?|a|volts?|v|ev|ohms?|r|\N{GREEK SMALL LETTER OMEGA}|hz|sec|s|w|c|degc?"
 _NUMBER = re.compile(
-    rf"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d{{1,3}}))?(meg|mil|[tgkmunpf]|a(?=f))?({_UNITS})?", re.ASCII
+    rf"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([+-]?\d{{1,3}}))?(meg|mil|[tgkmunpf]|a(?=f))?({_UNITS})?", re.ASCII
 )
 _INFIX = re.compile(rf"(\d+)(meg|[tgkmunpfr])(\d+)(?:{_UNITS})?", re.ASCII)
 

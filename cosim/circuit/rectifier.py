@@ -99,7 +99,7 @@ class Rectifier:
         """Return a copy with some values changed. Names may be in any letter case."""
         if not isinstance(values, Mapping):
             raise CosimError(f'values must map names to values, as in {{"RL": 5e3}}, not {values!r}')
-        changes = {canonical_name(self, name).lower(): _number(name, value) for name, value in values.items()}
+        changes = {canonical_name(self, name).lower(): spice_value(name, value) for name, value in values.items()}
         if len(changes) < len(values):
             raise CosimError(f"a value is given twice, in different letter case, among {', '.join(values)}")
         return Rectifier(replace(self._recipe, overrides={**self._recipe.overrides, **changes}), self._warned)
@@ -182,7 +182,7 @@ def _substitute(diode: str) -> Substitute:
     return Substitute(block, name)
 
 
-def _number(name: str, value: object) -> float:
+def spice_value(name: str, value: object) -> float:
     if isinstance(value, str):
         if value.strip().endswith("M"):
             warn(f"{name} = {value} is read as milli, as in SPICE; write Meg for mega")

@@ -7,6 +7,7 @@ from cosim.core import limits
 from cosim.core.arrays import ComplexArray, FloatArray
 from cosim.core.errors import CosimError, warn
 from cosim.core.units import engineering
+from cosim.signals.waveform import LARGEST_AMPLITUDE
 
 _SAME_FREQUENCY = 1e-12  # relative: the rounding of a change of unit
 _MARGIN = 3  # measured points that are used on either side of the tones
@@ -26,6 +27,8 @@ def at_tones(measured: FloatArray, gains: ComplexArray, tones: FloatArray, label
         raise CosimError(f"the frequency {measured[np.diff(measured).argmin()]:.12g} Hz is listed twice")
     if tones.min() < measured[0] * (1 - _SAME_FREQUENCY) or tones.max() > measured[-1] * (1 + _SAME_FREQUENCY):
         raise CosimError(f"the tones, {_band(tones)}, lie outside the file's band, {_band(measured)}")
+    if not gains.size or abs(gains).max() > LARGEST_AMPLITUDE:
+        raise CosimError("the gains are missing, or out of range for amplitude ratios")
     limits.CHANNEL_GAINS.check(gains.size // measured.size * tones.size)
     above = np.searchsorted(measured, tones * (1 - _SAME_FREQUENCY)).clip(max=measured.size - 1)
     if (abs(measured[above] - tones) <= _SAME_FREQUENCY * tones).all():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cosim.core import limits
 from cosim.core.arrays import FloatArray
 from cosim.core.errors import CosimError, warn
 from cosim.files.cells import Cell, decimal_mark, number
@@ -28,12 +29,17 @@ class Table:
     unread: list[str]
 
 
-def read_table(path: Path, quantities: Collection[str], example: str) -> Table:
-    """Read the columns that hold the given quantities. `example` is a header to show in errors."""
+def read_table(path: Path, quantities: Collection[str], example: str, *, of_tones: bool = False) -> Table:
+    """Read the columns that hold the given quantities. `example` is a header to show in errors.
+
+    of_tones: each frequency is a tone, so that too many are refused before any number is read.
+    """
     rows = read_rows(path, example)
     headings = _headings(rows, quantities, f"{path}:{rows.header_line}")
     columns = {}
     for place, heading in headings.items():
+        if of_tones and heading.quantity == "frequency":
+            limits.TONES.check(len({row[place] for row in rows.cells.values()}), path)
         large = heading.may_be_thousands
         columns[heading.quantity] = [Cell(row[place], line, heading.text, large) for line, row in rows.cells.items()]
     mark = decimal_mark((cell for column in columns.values() for cell in column), rows.separator, path)

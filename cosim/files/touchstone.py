@@ -13,7 +13,7 @@ from cosim.core.arrays import ComplexArray, FloatArray
 from cosim.core.errors import CosimError, warn
 from cosim.core.text import read_text
 from cosim.core.units import plain
-from cosim.signals.waveform import ANTENNA_RESISTANCE
+from cosim.signals.waveform import ANTENNA_RESISTANCE, LARGEST_AMPLITUDE
 
 TOUCHSTONE_SUFFIX = re.compile(r"\.(?:s(\d+)p|ts)", re.IGNORECASE)
 _OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
@@ -38,8 +38,6 @@ def read_touchstone(path: Path) -> tuple[FloatArray, ComplexArray]:
     _check(file, text, path)
     frequencies, scattering = file.get_sparameter_arrays()
     if not np.allclose(file.z0, ANTENNA_RESISTANCE, rtol=1e-9):
-        if not (np.isfinite(file.z0) & (file.z0.real > 0)).all():
-            raise CosimError(f"{path}: the reference impedance must be positive")
         warn(f"{path}: the S-parameters are converted from their reference impedance to {ANTENNA_RESISTANCE:g} ohm")
         scattering = renormalize_s(scattering, file.z0, ANTENNA_RESISTANCE, s_def="power", s_def_old=file.s_def)
     return frequencies, scattering
@@ -83,8 +81,10 @@ def _check(file: Any, text: str, path: Path) -> None:
         raise CosimError(f"{path}: the data do not fit {file.rank} ports; is the file cut short, or misnamed?")
     if file.frequency_nb not in (None, points):
         raise CosimError(f"{path}: the header promises {file.frequency_nb} frequencies, but there are {points}")
-    if not (np.isfinite(file.f).all() and np.isfinite(file.s).all()):
-        raise CosimError(f"{path}: the data must be finite, but there is a NaN or an infinity")
+    if not (np.isfinite(file.f).all() and (abs(file.s) < LARGEST_AMPLITUDE).all()):
+        raise CosimError(f"{path}: the data must be finite, but there is a NaN or a value out of range")
+    if file.z0.shape != (points, file.rank) or not ((file.z0.real > 1e-6) & (abs(file.z0) < 1e9)).all():
+        raise CosimError(f"{path}: each port needs a positive reference impedance at each frequency")
 
 
 def _data_lines(text: str) -> list[tuple[int, list[str]]]:

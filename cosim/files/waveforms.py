@@ -30,7 +30,7 @@ def read_waveform(path: PathLike) -> Waveform:
     if file.suffix.lower() in ARRAY_SUFFIXES:
         frequencies, amplitudes = _from_arrays(file)
     elif file.suffix.lower() in (*TABLE_SUFFIXES, ""):
-        table = read_table(file, _COLUMNS, "frequency_hz,real,imag")
+        table = read_table(file, _COLUMNS, "frequency_hz,real,imag", of_tones=True)
         if "magnitude" in table.headings and table.headings["magnitude"].in_decibels:
             raise CosimError(f'{file}: "{table.headings["magnitude"].text}" has no reference level; give "Power (dBm)"')
         frequencies, _, amplitudes = gridded(table, _INDICES)

@@ -27,6 +27,8 @@ CASES = {
     "knees": ("IS=5u IKF=1m IKR=20u BV=2 IBV=1m CJO=1p TT=20p", "area=2", ""),
     "knee and recombination": ("IS=5u IKF=1m ISR=3u NR=1.5 CJO=1p", "", ""),
     "breakdown slope": ("IS=1n N=1.2 BV=2 NBV=3 IBV=1m TCV=1m CJO=1p", "", ".temp 60"),
+    "a potential past its limit": ("IS=1n CJO=1p VJ=5", "", ".temp 70"),
+    "a potential that warms past its limit": ("IS=1n CJO=1p VJ=1.95", "", ".temp 120"),
     "drifts": (f"{SMS7630} TTT1=2m TTT2=10u TM1=1m TM2=5u FC=0.3", "", ".temp 70"),
 }
 
@@ -42,6 +44,7 @@ def ngspice(cards, folder):
     return np.array(re.findall(r"^-i.* = (\S+)$", printed, re.MULTILINE), float).reshape(BIASES.size, 2).T
 
 
+@pytest.mark.filterwarnings("ignore:.*limited to 1/FC")
 @pytest.mark.parametrize("name", CASES)
 def test_the_junction_is_that_of_ngspice(name, load, tmp_path):
     model, options, directive = CASES[name]

@@ -40,6 +40,7 @@ RUNAWAYS = {
     "bytes of text": {"top.cir": 2**32},
     "lines in a netlist": {"top.cir": "a\n" * 5_000_000},
     "one netlist statement": {"top.cir": "R1 a b\n" + "+ 1\n" * 100_000},
+    "as a number": {"top.cir": "RL in 0 " + "1" * 19_000 + "x\n"},
     "parameters after": {"top.cir": "".join(f".param p{number}={{q{number}}}\n" for number in range(6000))},
     "nesting in expressions": {
         "top.cir": "RL in 0 {p0}\n" + "".join(f".param p{n}={{p{n + 1}+p{n + 1}}}\n" for n in range(200))

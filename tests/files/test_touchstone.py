@@ -68,6 +68,7 @@ def test_another_reference_impedance_is_converted_to_50_ohm(tmp_path):
         (FIRST + "2399 0 0 1 0 1 0 0 0\n", {}, "must rise"),
         (FIRST.replace("0.5", "0,5"), {}, '"0,5" in line 3 is not a number'),
         (FIRST.replace("0.5", "nan"), {}, "finite"),
+        (FIRST.replace("R 50", "R 0"), {}, "reference impedance"),
         (FIRST.replace("RI", "IQ"), {}, "option line"),
         (FIRST.replace(" S ", " Y "), {}, "save S-parameters"),
         (ROWS, {}, "no option line"),

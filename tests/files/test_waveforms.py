@@ -91,6 +91,7 @@ def test_three_digits_after_a_mark_are_read_by_the_evidence(tmp_path, text, hert
         (POLAR.replace(",2,", ",-20,"), "negative"),
         ("f (GHz),real,imag\n5180 MHz,1,0\n", "marked as being in MHz"),
         ("f,real,imag\n5180 MHz,1,0\n5.19 GHz,1,0\n", "one unit"),
+        pytest.param("f,re,im\n" + "".join(f"{n},x,0\n" for n in range(5000)), "5,000 tones is past", id="tones"),
         ("f_hz,power_w,Phaze\n5e9,1,x\n", 'Is "Phaze" meant'),
     ],
 )
