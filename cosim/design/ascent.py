@@ -15,7 +15,7 @@ from cosim.engines.taylor import envelope_coefficients
 
 # The ascent has converged when a step raises the objective by less than this share. A long climb is a creep
 # along a nearly level ridge, where only a faint rectifier or tone still gains, so the share grows with the cycles.
-_TOLERANCE, _CYCLES_TO_EASE = 1e-12, 10
+_TOLERANCE, _CYCLES_TO_EASE = 1e-14, 50
 _MOST_CYCLES = 20_000
 
 # Each heat is (cycles to climb, starts to keep).
@@ -98,7 +98,7 @@ def _climb(link: Link, point: ComplexArray, cycles: int, trail: ComplexArray) ->
     for cycle in range(cycles):
         before = step(link, point, once)
         value = step(link, once, twice)
-        if value - before <= _TOLERANCE * (1 + (cycle / _CYCLES_TO_EASE) ** 2) * value:
+        if value - before <= _TOLERANCE * (1 + (cycle / _CYCLES_TO_EASE) ** 4) * value:
             copy(twice, point)
             return value, True
         speed, bend = 0.0, 0.0

@@ -14,6 +14,8 @@ from cosim.design.quantise import quantised_shifts
 from cosim.design.result import at_antennas
 
 _HEATS = ((1, 14), (1, 8), (2, 4), (4, 2), (12, 1))
+# Beside a strong group, a lone antenna is slow to bring its tones into phase, so a start shows its worth late.
+_PATIENT_HEATS = ((12, 12), (24, 4), (100, 1))
 _ALLOCATION_HEATS = ((4, 3), (8, 2), (24, 1))
 
 
@@ -64,7 +66,8 @@ def _shifts(gains: ComplexArray, goal: Goal) -> ComplexArray:
 def _transmit_to_groups(gains: ComplexArray, goal: Goal) -> ComplexArray:
     if len(goal.groups) == 1:
         return rf_opt(gains, goal).transmit
-    point = race(gains, goal, starts.for_rectifiers(gains, strongest_modes(gains)), _HEATS)
+    heats = _PATIENT_HEATS if min(goal.groups) == 1 < max(goal.groups) else _HEATS
+    point = race(gains, goal, starts.for_rectifiers(gains, strongest_modes(gains)), heats)
     return point.reshape(*gains.shape[:2], -1)
 
 

@@ -96,7 +96,7 @@ def _steered(gains: ComplexArray, points: ComplexArray) -> Delivery:
         turning = _through_unit(shifts[..., None], by_shift[..., None])[..., 0]
         return np.concatenate([_through_unit(drives, modes.gain * slopes[:, 0]), turning], axis=1)
 
-    received: ComplexArray = modes.gain * amplitudes
+    received = np.multiply(modes.gain, amplitudes)
     return received[:, None], pull_back
 
 

@@ -9,7 +9,7 @@ from cosim.core.arrays import ComplexArray, FloatArray, IntArray
 from cosim.design.baselines import scaled_match, strongest_tone
 from cosim.design.beams import Modes, norms, phasors, unit
 
-_LEADING_TONES = 8
+_LEADING_TONES = 8, 16  # half of the tones, but within these bounds
 # A lone tone never gains company, so a start on one tone gives the others this share of a matched filter.
 _ACCOMPANIMENT = 0.1
 _SCATTERED_PER_SHIFTER, _MOST_SCATTERED = 2, 64
@@ -41,7 +41,7 @@ def for_shifters(gains: ComplexArray, modes: Modes) -> ComplexArray:
 
 def _leading(modes: Modes) -> tuple[IntArray, ComplexArray]:
     """Return the strongest tones (draw, start), and their receive beams (draw, start, rx)."""
-    tones = np.argsort(-modes.gain, kind="stable")[:, :_LEADING_TONES]
+    tones = np.argsort(-modes.gain, kind="stable")[:, : np.clip(modes.gain.shape[1] // 2, *_LEADING_TONES)]
     return tones, np.take_along_axis(modes.receive, tones[..., None], axis=1)
 
 

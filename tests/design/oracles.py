@@ -1,9 +1,11 @@
-"""Answers worked out from the paper's formulas, with none of the code under test."""
+"""Test links, and answers worked out from the paper's formulas with none of the solvers' code."""
 
 import numpy as np
 from scipy.optimize import minimize
 
 import cosim
+from cosim.design.goal import Goal
+from cosim.signals.tones import tone_grid
 
 POWER = 1e-6
 LOAD = 1e4
@@ -13,6 +15,11 @@ BETA_2, BETA_4 = 50 / (2 * SLOPE), 50**2 / (24 * SLOPE**3)
 
 def fading(tx, tones, rx, draws=None, seed=1, **options):
     return cosim.draw_channel(tx_antennas=tx, tones=tones, rx_antennas=rx, draws=draws, seed=seed, **options)
+
+
+def goal_for(channel, groups, power=POWER):
+    fixed = {"model": cosim.TaylorModel(), "load": LOAD, "degree": 2, "phase_bits": None, "exponent": 3}
+    return Goal(grid=tone_grid(channel.frequencies), power=power, groups=groups, weights=np.ones(len(groups)), **fixed)
 
 
 def moments(amplitudes):

@@ -4,12 +4,10 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from design.oracles import LOAD, POWER, fading
+from design.oracles import POWER, fading, goal_for
 
 import cosim
-from cosim.design.goal import Goal
 from cosim.design.paper.run import ALGORITHMS
-from cosim.signals.tones import tone_grid
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -17,17 +15,7 @@ from cosim.signals.tones import tone_grid
 def test_no_iteration_lowers_the_objective(scheme, seed):
     """`history` ends at the first step that gains nothing, so this looks at the algorithms themselves."""
     channel, groups = fading(2, 6, 3, seed=seed), (1, 1, 1) if scheme == "dc-opt" else (3,)
-    goal = Goal(
-        grid=tone_grid(channel.frequencies),
-        power=10 * POWER,
-        model=cosim.TaylorModel(),
-        load=LOAD,
-        groups=groups,
-        weights=np.ones(len(groups)),
-        degree=2,
-        phase_bits=None,
-        exponent=3,
-    )
+    goal = goal_for(channel, groups, 10 * POWER)
     objectives = np.array([iterate.objective for iterate in islice(ALGORITHMS[scheme](channel.gains, goal), 40)])
     assert (objectives[1:] >= objectives[:-1] * (1 - 1e-6)).all()  # the precision of the convex solver
     assert objectives[-1] > objectives[0]
