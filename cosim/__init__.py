@@ -19,11 +19,12 @@ if TYPE_CHECKING:
     from cosim.signals.channel import Channel
     from cosim.signals.fading import draw_channel
     from cosim.signals.waveform import Waveform
-    from cosim.tuning.codesign import codesign
+    from cosim.tuning.codesign import Codesign, codesign
     from cosim.tuning.tune import Tuning, tune
 
 __all__ = [
     "Channel",
+    "Codesign",
     "CosimError",
     "CosimWarning",
     "Design",
@@ -47,6 +48,7 @@ __all__ = [
 # Names load on first use, which keeps `import cosim` and `cosim --help` instant.
 _HOMES = {
     "Channel": "signals.channel",
+    "Codesign": "tuning.codesign",
     "Design": "design.result",
     "Output": "engines.output",
     "Rectifier": "circuit.rectifier",

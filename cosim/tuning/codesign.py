@@ -1,0 +1,122 @@
+"""Co-design: one match for all the channel's draws, and a waveform for each."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cosim.circuit.rectifier import Rectifier, given_or_default
+from cosim.core.arrays import FloatArray, require_type
+from cosim.core.errors import CosimError, require_choice
+from cosim.core.progress import track
+from cosim.design.circuit import refine
+from cosim.design.optimize import optimize
+from cosim.design.result import Design
+from cosim.design.schemes import SCHEMES
+from cosim.engines.rectify import rectify
+from cosim.engines.taylor import TaylorModel
+from cosim.signals.channel import Channel
+from cosim.tuning.bench import Bench
+from cosim.tuning.descent import descend
+from cosim.tuning.drive import drive_for
+from cosim.tuning.search import search
+from cosim.tuning.snapping import snapped, stocks_for
+from cosim.tuning.space import Quantity, Space
+from cosim.tuning.tune import MATCH, announced_bounds, prepared_space, rounded
+
+CIRCUIT_SCHEMES = {name: scheme.twin for name, scheme in SCHEMES.items() if scheme.twin}
+_MOST_ROUNDS = 8
+_SMALLEST_GAIN = 1e-3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Codesign:
+    """The outcome of `codesign`. Every figure is for the held-out draws, which the tuning did not see.
+
+    rectifier, initial, values, at_bounds: as in `Tuning`.
+    design: the held-out draws' design for the tuned rectifier.
+    p_dc: each draw's DC power by `hb`, summed over its rectifiers, in W, in four cases.
+        "baseline": the Taylor design on the initial circuit; "waveform": the circuit scheme on the initial circuit;
+        "match": the Taylor design on a circuit tuned for it; "both": the co-design.
+    """
+
+    rectifier: Rectifier
+    initial: Rectifier = field(repr=False)
+    values: dict[str, float]
+    at_bounds: dict[str, str]
+    design: Design = field(repr=False)
+    p_dc: dict[str, FloatArray] = field(repr=False)
+
+    @property
+    def gains(self) -> dict[str, float]:
+        """The relative gain in mean p_dc of each other case over the baseline."""
+        baseline = self.p_dc["baseline"].mean()
+        return {case: float(powers.mean() / baseline - 1) for case, powers in self.p_dc.items() if case != "baseline"}
+
+
+def codesign(
+    channel: Channel,
+    scheme: str,
+    *,
+    power: float,
+    rectifier: Rectifier | None = None,
+    names: Sequence[str] = MATCH,
+    bounds: Mapping[str, Sequence[Quantity]] | None = None,
+    snap: Quantity | Mapping[str, Quantity] | None = None,
+    inductor_q: float | None = None,
+    capacitor_q: float | None = None,
+    taylor: TaylorModel | None = None,
+    phase_bits: int | None = None,
+) -> Codesign:
+    """Alternate between the match and the waveforms on the first half of the draws, and judge on the second half.
+
+    scheme: dc-circuit, rf-circuit or abf-circuit. The other arguments are those of `optimize` and `tune`.
+    """
+    require_type("channel", channel, Channel)
+    require_choice("circuit scheme", scheme, CIRCUIT_SCHEMES)
+    gains = channel.gains.reshape(-1, *channel.gains.shape[-3:])
+    if len(gains) < 2:
+        raise CosimError("co-design needs at least two draws of the channel: it holds half out to measure the gain")
+    seen, unseen = (Channel(channel.frequencies, half) for half in np.array_split(gains, 2))
+    space = prepared_space(given_or_default(rectifier), channel.frequencies, names, bounds, inductor_q, capacitor_q)
+    stocks, twin = stocks_for(space, snap), CIRCUIT_SCHEMES[scheme]
+    options: dict[str, Any] = {"power": power, "taylor": taylor, "phase_bits": phase_bits}
+
+    def buyable(bench: Bench, point: FloatArray) -> FloatArray:
+        return snapped(bench, point, stocks).point if stocks else rounded(space, point)
+
+    design = optimize(seen, twin, **options)
+    bench = _bench(space, design)
+    last = search(bench)
+    matched = space.rectifier_at(buyable(bench, last.point))
+    with track("Co-design", _MOST_ROUNDS) as advance:
+        for _ in range(_MOST_ROUNDS):
+            design = refine(design, seen, power, space.rectifier_at(last.point), phase_bits=phase_bits)
+            bench = _bench(space, design)
+            before, last = last, descend(bench, last.point)
+            advance(1)
+            if before.cost - last.cost < _SMALLEST_GAIN:
+                break
+    chosen = buyable(bench, last.point)
+    tuned = space.rectifier_at(chosen)
+
+    plain, final = optimize(unseen, twin, **options), optimize(unseen, scheme, rectifier=tuned, **options)
+    cases = {
+        "baseline": (plain, space.rectifier),
+        "waveform": (optimize(unseen, scheme, rectifier=space.rectifier, **options), space.rectifier),
+        "match": (plain, matched),
+        "both": (final, tuned),
+    }
+    return Codesign(
+        rectifier=tuned,
+        initial=space.rectifier,
+        values=space.named(chosen),
+        at_bounds=announced_bounds(space, last.point),
+        design=final,
+        p_dc={case: rectify(each.received, on, engine="hb").p_dc.sum(axis=-1) for case, (each, on) in cases.items()},
+    )
+
+
+def _bench(space: Space, design: Design) -> Bench:
+    return Bench(space, drive_for(design.received, "power"), reflection=False)

@@ -1,0 +1,124 @@
+"""Choosing component values on the circuit itself."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cosim.circuit.numbers import format_number
+from cosim.circuit.rectifier import Losses, Rectifier, with_losses
+from cosim.core.arrays import FloatArray, positive, require_type
+from cosim.core.errors import require_choice, warn
+from cosim.engines.multisine import require_narrow_band
+from cosim.engines.output import Output
+from cosim.engines.rectify import rectify
+from cosim.signals.tones import tone_grid
+from cosim.signals.waveform import Waveform
+from cosim.tuning.bench import Bench
+from cosim.tuning.drive import drive_for
+from cosim.tuning.search import search
+from cosim.tuning.snapping import snapped, stocks_for
+from cosim.tuning.space import Quantity, Space, space_for
+from cosim.tuning.spread import Tolerances, spread
+
+OBJECTIVES = ("power", "efficiency", "reflection")
+MATCH = ("C1", "L1")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tuning:
+    """The outcome of `tune`.
+
+    rectifier: the tuned circuit.
+    initial: the circuit as it was given, with the same finite Q.
+    values: the tuned values by name.
+    unsnapped: the optimum before it was snapped.
+    at_bounds: "lower" or "upper" for each value whose optimum lies on a bound.
+    before, after: what `hb` gives for the waveform on `initial` and on `rectifier`.
+    spread: given tolerances, the mean p_dc in W of the "worst", "p05", "median", "p95" and "best" board.
+    """
+
+    rectifier: Rectifier
+    initial: Rectifier = field(repr=False)
+    values: dict[str, float]
+    unsnapped: dict[str, float] = field(repr=False)
+    at_bounds: dict[str, str]
+    before: Output = field(repr=False)
+    after: Output = field(repr=False)
+    spread: dict[str, float] | None = None
+
+
+def tune(
+    rectifier: Rectifier,
+    waveform: Waveform,
+    names: Sequence[str] = MATCH,
+    *,
+    objective: str = "power",
+    bounds: Mapping[str, Sequence[Quantity]] | None = None,
+    snap: Quantity | Mapping[str, Quantity] | None = None,
+    inductor_q: float | None = None,
+    capacitor_q: float | None = None,
+    tolerance: str | Mapping[str, Quantity] | None = None,
+) -> Tuning:
+    """Choose the named R, L, C values or parameters for a waveform, or for all of a batch. No first guess is needed.
+
+    objective: "power" or "efficiency", whose mean over the batch is maximised; or "reflection", whose worst size is
+        minimised over the batch and the tones that are within 10 dB of their waveform's strongest.
+    bounds: (lower, upper) by name. By default an L or C spans reactances from 1 to 5000 ohm and a factor of 10 round
+        its value, and anything else a factor of 100.
+    snap: an E-series such as "E24", or a step such as "0.05p"; one for all, or one by name.
+    inductor_q, capacitor_q: the Q at the band's centre of each L or C outside a subcircuit.
+    tolerance: a share such as "5%" for all the tuned values; or by the name of any value, a share or an amount.
+    """
+    require_type("rectifier", rectifier, Rectifier)
+    require_type("waveform", waveform, Waveform)
+    require_choice("objective", objective, OBJECTIVES)
+    space = prepared_space(rectifier, waveform.frequencies, names, bounds, inductor_q, capacitor_q)
+    stocks = stocks_for(space, snap)
+    tolerances = None if tolerance is None else Tolerances(space.rectifier, space.names, tolerance)
+    bench = Bench(space, drive_for(waveform, objective), reflection=objective == "reflection")
+    before = rectify(waveform, space.rectifier, engine="hb")
+
+    optimum = search(bench).point
+    chosen = snapped(bench, optimum, stocks).point if stocks else rounded(space, optimum)
+    tuned = space.rectifier_at(chosen)
+    return Tuning(
+        rectifier=tuned,
+        initial=space.rectifier,
+        values=space.named(chosen),
+        unsnapped=space.named(rounded(space, optimum)),
+        at_bounds=announced_bounds(space, optimum),
+        before=before,
+        after=rectify(waveform, tuned, engine="hb"),
+        spread=spread(tuned, drive_for(waveform, "power"), tolerances) if tolerances else None,
+    )
+
+
+def prepared_space(
+    rectifier: Rectifier,
+    frequencies: FloatArray,
+    names: Sequence[str],
+    bounds: Mapping[str, Sequence[Quantity]] | None,
+    inductor_q: float | None,
+    capacitor_q: float | None,
+) -> Space:
+    grid = tone_grid(frequencies)
+    require_narrow_band(grid)
+    if inductor_q is not None or capacitor_q is not None:
+        inductor_q = None if inductor_q is None else positive("inductor_q", inductor_q)
+        capacitor_q = None if capacitor_q is None else positive("capacitor_q", capacitor_q)
+        rectifier = with_losses(rectifier, Losses(grid.centre, inductor_q, capacitor_q))
+    return space_for(rectifier, names, bounds, grid.centre)
+
+
+def rounded(space: Space, point: FloatArray) -> FloatArray:
+    """Six digits make a netlist that can be read, and cost nothing at a maximum."""
+    return space.clipped(np.array([float(f"{value:.6g}") for value in point]))
+
+
+def announced_bounds(space: Space, point: FloatArray) -> dict[str, str]:
+    touched, values = space.bounds_touched(point), space.named(point)
+    for name, side in touched.items():
+        value = format_number(float(f"{values[name]:.4g}"))
+        warn(f"the optimum has {name} on its {side} bound, {value}; wider bounds may do better")
+    return touched
