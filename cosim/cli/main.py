@@ -9,8 +9,13 @@ from typing import NoReturn
 
 import typer
 
+from cosim.cli.doctor import doctor
+from cosim.cli.export import export
+from cosim.cli.optimize import optimize
 from cosim.cli.printing import note, progress_bar
+from cosim.cli.rectify import rectify
 from cosim.cli.run import report, run, scenario
+from cosim.cli.tune import tune
 from cosim.core import progress
 from cosim.core.errors import CosimError, CosimWarning, SimulationError
 
@@ -21,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, scenario, report):
+for command in (run, optimize, rectify, tune, export, report, scenario, doctor):
     app.command()(command)
 
 

@@ -65,7 +65,9 @@ class Space:
         return self.point(lower + fractions * (upper - lower))
 
     def bounds_touched(self, point: FloatArray) -> dict[str, str]:
-        gaps = {side: abs(self.coordinates(point) - self.coordinates(getattr(self, side))) for side in ("lower", "upper")}
+        gaps = {
+            side: abs(self.coordinates(point) - self.coordinates(getattr(self, side))) for side in ("lower", "upper")
+        }
         return {name: side for index, name in enumerate(self.names) for side in gaps if gaps[side][index] < 1e-2}
 
 
@@ -100,6 +102,10 @@ def part_kind(rectifier: Rectifier, name: str) -> str | None:
     """Return "R", "L" or "C", or None for a parameter."""
     parts = circuit_of(rectifier).parts
     return next((part.kind for part in parts if isinstance(part, Passive) and part.name == name), None)
+
+
+def unit_of(rectifier: Rectifier, name: str) -> str:
+    return {"R": "ohm", "L": "H", "C": "F", None: ""}[part_kind(rectifier, name)]
 
 
 def _checked(rectifier: Rectifier, name: str, pair: Sequence[Quantity]) -> tuple[float, float]:

@@ -65,7 +65,9 @@ def _steps_for(network: Network, solution: Solution) -> int:
         if steps <= grid.fast:
             continue
         harmonics = np.tan(np.pi * np.arange(grid.harmonics + 1) / steps) / math.tan(math.pi / steps)
-        ports = reduce_network(network, signal.carrier * harmonics[:, None] + signal.spacing * mixing_indices(grid.slow))
+        ports = reduce_network(
+            network, signal.carrier * harmonics[:, None] + signal.spacing * mixing_indices(grid.slow)
+        )
         samples = solution.samples.copy()
         error, _, _ = newton(ports.system, samples, ports.source(signal), TOLERANCE)
         moved = abs(ports.dc_gains @ samples.mean(axis=(1, 2)) - solution.v_dc)

@@ -1,0 +1,140 @@
+"""`cosim tune`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from cosim.cli import options
+from cosim.core.errors import CosimError, require_choice
+from cosim.core.units import dbm_to_watts, parse_quantity, watts_to_dbm
+from cosim.design.schemes import SCHEMES
+
+if TYPE_CHECKING:
+    from cosim.signals.waveform import Waveform
+
+_DRIVE, _PARTS = "What to tune for", "Real parts"
+_POWER_STEP_DB = 2.5
+_SCENARIO_DRAWS = 200
+
+
+def _drive(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=_DRIVE, show_default=False)
+
+
+def _part(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=_PARTS)
+
+
+def tune(
+    waveform: Annotated[
+        Path | None, Argument(help="A table of tones or a saved design. Without one, equal in-phase tones.")
+    ] = None,
+    names: Annotated[str, Option(metavar="NAME,...", help="The R, L, C values or parameters to tune.")] = "C1,L1",
+    objective: Annotated[str, Option(metavar="NAME", help="power, efficiency or reflection.")] = "power",
+    bounds: Annotated[list[str] | None, Option(metavar="NAME=LOW:HIGH", help="Limit a value; may repeat.")] = None,
+    power: Annotated[str | None, _drive("P|LOW:HIGH", "The input power, or a range; -20dBm for tones.")] = None,
+    tones: Annotated[int | None, _drive("N", "How many in-phase tones; 4 by default.")] = None,
+    carrier: Annotated[str | None, _drive("HZ", "Their centre; 5.18GHz by default.")] = None,
+    bandwidth: Annotated[str | None, _drive("HZ", "Their band; 10MHz by default.")] = None,
+    scenario: Annotated[str | None, _drive("NAME|FILE", "Tune for what this one link delivers over fading.")] = None,
+    scheme: Annotated[str | None, _drive("NAME", "By default rf-opt; a circuit scheme is co-designed.")] = None,
+    draws: Annotated[int | None, _drive("K", f"The scenario's draws; {_SCENARIO_DRAWS} by default.")] = None,
+    snap: Annotated[list[str] | None, _part("[NAME=]RULE", "An E-series such as E24, or a step such as 0.05p.")] = None,
+    inductor_q: Annotated[float | None, _part("Q", "The inductors' Q at the carrier.")] = None,
+    capacitor_q: Annotated[float | None, _part("Q", "The capacitors' Q at the carrier.")] = None,
+    tolerance: Annotated[list[str] | None, _part("[NAME=]SIZE", "Such as 5% or C1=0.02p: report the spread.")] = None,
+    rectifier: options.RectifierName = None,
+    values: options.Set = None,
+    input_node: options.InputNode = "in",
+    load: options.Load = "RL",
+    diode: options.Diode = None,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for tuned.cir and the figures.")] = Path("tuned"),
+    verify: Annotated[bool, Option(help="Confirm before and after in ngspice.")] = True,
+    plots: Annotated[bool, Option(help="Draw the figures.")] = True,
+    json: options.Json = False,
+) -> None:
+    """Tune a match, or any values of a netlist, for the most DC power or the least reflection."""
+    import cosim
+    from cosim.cli.tuning_outcome import Outcome, netlist_path
+
+    target = netlist_path(out, rectifier)
+    listed = [name.strip() for name in names.split(",") if name.strip()]
+    parts: dict[str, Any] = {"inductor_q": inductor_q, "capacitor_q": capacitor_q, "bounds": _bounds(bounds)}
+    parts["snap"] = _for_all_or_by_name(snap, "--snap")
+    tone_options = {"--tones": tones, "--carrier": carrier, "--bandwidth": bandwidth}
+    if scenario is None:
+        _refuse({"--scheme": scheme, "--draws": draws}, "without --scenario")
+        _refuse(tone_options if waveform else {}, "with a waveform file")
+        circuit = options.chosen_rectifier(rectifier, values, input_node, load, diode)
+        signal = _at_powers(cosim.read_waveform(waveform) if waveform else _tones(tones, carrier, bandwidth), power)
+    else:
+        from cosim.study.link import delivered
+
+        _refuse({"a waveform file": waveform, "--power": power, **tone_options}, "with --scenario")
+        scheme = scheme or "rf-opt"
+        require_choice("scheme", scheme, SCHEMES)
+        link = delivered(scenario, SCHEMES[scheme].twin or scheme, _SCENARIO_DRAWS if draws is None else draws)
+        if rectifier is None and diode is None and (input_node, load) == ("in", "RL"):
+            circuit = link.rectifier.with_values(options.assignments(values))
+        else:
+            circuit = options.chosen_rectifier(rectifier, values, input_node, load, diode)
+        signal = link.received
+        if SCHEMES[scheme].twin:
+            unsupported = {"--tolerance": tolerance, "--objective": objective != "power" or None}
+            unsupported |= {"a csi_error": signal is not link.design.received or None}
+            _refuse(unsupported | {"weights": link.options.get("weights")}, f"in co-design, which {scheme} asks for")
+            parts |= {name: link.options.get(name) for name in ("taylor", "phase_bits")}
+            joint = cosim.codesign(link.channel, scheme, power=link.power, rectifier=circuit, names=listed, **parts)
+            Outcome.of_codesign(joint).deliver(target, verify=verify, plots=plots, json=json)
+            return
+    sizes: Any = _for_all_or_by_name(tolerance, "--tolerance")
+    tuning = cosim.tune(circuit, signal, listed, objective=objective, tolerance=sizes, **parts)
+    Outcome.of_tuning(tuning, signal).deliver(target, verify=verify, plots=plots, json=json)
+
+
+def _refuse(given: dict[str, Any], context: str) -> None:
+    for option, value in given.items():
+        if value is not None:
+            raise CosimError(f"{option} cannot be used {context}")
+
+
+def _bounds(items: list[str] | None) -> dict[str, list[str]]:
+    pairs = {name: text.split(":") for name, text in options.assignments(items, "--bounds").items()}
+    for name, pair in pairs.items():
+        if len(pair) != 2:
+            raise CosimError(f'--bounds takes NAME=LOW:HIGH, such as C1=0.1p:2p, not "{name}={":".join(pair)}"')
+    return pairs
+
+
+def _for_all_or_by_name(items: list[str] | None, option: str) -> str | dict[str, str] | None:
+    if items and len(items) == 1 and "=" not in items[0]:
+        return items[0]
+    return options.assignments(items, option) or None
+
+
+def _tones(count: int | None, carrier: str | None, bandwidth: str | None) -> "Waveform":
+    from cosim.core.arrays import positive, whole
+    from cosim.signals.tones import centred_tones
+    from cosim.signals.waveform import in_phase
+
+    centre = positive("--carrier", parse_quantity(carrier or "5.18GHz", "Hz"))
+    band = positive("--bandwidth", parse_quantity(bandwidth or "10MHz", "Hz"))
+    return in_phase(centred_tones(whole("--tones", 4 if count is None else count), centre, band), dbm_to_watts(-20))
+
+
+def _at_powers(waveform: "Waveform", power: str | None) -> "Waveform":
+    """Scale the batch to a mean power, or to each of a range of powers that are evenly spaced in dB."""
+    import numpy as np
+
+    from cosim.core.arrays import positive
+    from cosim.signals.waveform import Waveform
+
+    if power is None or not waveform.p_rf.any():
+        return waveform
+    ends = [watts_to_dbm(positive("--power", parse_quantity(text, "W"))) for text in power.split(":")]
+    if len(ends) > 2 or ends[0] > ends[-1] or ends[-1] - ends[0] > 200:
+        raise CosimError(f'--power takes a power or a rising range, such as -30dBm:-10dBm, not "{power}"')
+    levels = np.linspace(ends[0], ends[-1], 1 + int(np.ceil((ends[-1] - ends[0]) / _POWER_STEP_DB - 1e-9)))
+    scaled = np.multiply.outer(np.sqrt(1e-3 * 10 ** (levels / 10) / waveform.p_rf.mean()), waveform.amplitudes)
+    return Waveform(waveform.frequencies, scaled if len(ends) == 2 else scaled[0])

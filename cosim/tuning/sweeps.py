@@ -1,0 +1,103 @@
+"""The evidence round a tuning: its check in ngspice, and the sweeps that its figures show."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from cosim.circuit.rectifier import Rectifier
+from cosim.core.arrays import FloatArray
+from cosim.core.errors import CosimError
+from cosim.core.progress import track
+from cosim.core.units import dbm_to_watts, watts_to_dbm
+from cosim.engines.output import Output
+from cosim.engines.rectify import rectify
+from cosim.signals.tones import tone_grid
+from cosim.signals.waveform import Waveform, in_phase
+from cosim.tuning.bench import Bench, tones_that_count
+from cosim.tuning.drive import drive_for
+from cosim.tuning.search import SAMPLE
+from cosim.tuning.space import Space
+
+Cases = Mapping[str, Rectifier]  # "before" and "after"
+
+_PLANE_POINTS = 41
+_PLANE_MARGIN = 1.6
+_FREQUENCY_POINTS, _LEAST_RELATIVE_SWEEP = 161, 0.12
+_POWER_MARGIN_DB, _POWER_STEP_DB, _HIGHEST_DBM = 20, 1, 15
+
+
+def worst_reflection(waveform: Waveform, output: Output) -> float:
+    heard = tones_that_count(abs(waveform.amplitudes)) & (waveform.amplitudes != 0)
+    return float(abs(np.asarray(output.reflection))[heard].max())
+
+
+def confirmation(cases: Cases, waveform: Waveform) -> pd.DataFrame:
+    """Return each case's mean v_dc and p_dc in ngspice for a sample of the batch, and hb's largest error in v_dc."""
+    sample, rows = drive_for(waveform, "power").sample(SAMPLE).waveform, []
+    for case, rectifier in cases.items():
+        spice, balance = (rectify(sample, rectifier, engine=engine) for engine in ("ngspice", "hb"))
+        # ngspice resolves no less than this, and a hopeless match can give less.
+        error = (abs(balance.v_dc - spice.v_dc) / np.maximum(abs(spice.v_dc), 1e-9)).max()
+        rows.append((case, spice.v_dc.size, spice.v_dc.mean(), spice.p_dc.mean(), error))
+    return pd.DataFrame(rows, columns=["case", "waveforms", "v_dc", "p_dc", "hb_error"]).set_index("case")
+
+
+def plane(cases: Cases, waveform: Waveform, names: Sequence[str]) -> pd.DataFrame:
+    """Return mean p_dc over a window of one or two values that holds both cases, estimated from a sample."""
+    ends = np.array([[rectifier.values[name] for name in names] for rectifier in cases.values()])
+    low, high = ends.min(axis=0), ends.max(axis=0)
+    reach = np.maximum(high - low, abs(ends).max(axis=0)) / 2 + 1e-300
+    lower, upper = np.where(low > 0, [low / _PLANE_MARGIN, high * _PLANE_MARGIN], [low - reach, high + reach])
+    space = Space(cases["after"], tuple(names), lower, upper)
+    bench = Bench(space, drive_for(waveform, "power").sample(SAMPLE), reflection=False)
+    points = space.spanning(np.array(list(itertools.product(np.linspace(0, 1, _PLANE_POINTS), repeat=len(names)))))
+    powers = []
+    with track("Mapping the plane", len(points)) as advance:
+        for point in points:
+            powers.append(math.exp(-bench.cost(point)) or math.nan)
+            advance(1)
+    return pd.DataFrame(points, columns=list(names)).assign(p_dc_w=powers)
+
+
+def frequency_sweep(cases: Cases, waveform: Waveform) -> pd.DataFrame:
+    """Return the reflection of one swept tone, as strong as the typical waveform is while it delivers its power."""
+    grid, power = tone_grid(waveform.frequencies), drive_for(waveform, "power").steady_tone().waveform.p_rf[0]
+    reach = max(_LEAST_RELATIVE_SWEEP * grid.centre, grid.span)
+    rows = []
+    for case, rectifier in cases.items():
+        for frequency in grid.centre + reach * np.linspace(-1, 1, _FREQUENCY_POINTS):
+            output = _solved(in_phase(np.array([frequency]), power), rectifier)
+            ratio = complex(np.asarray(output.reflection)[0]) if output else complex(math.nan, math.nan)
+            rows.append((case, frequency, watts_to_dbm(power), ratio.real, ratio.imag))
+    return pd.DataFrame(rows, columns=["case", "frequency_hz", "p_rf_dbm", "reflection_real", "reflection_imag"])
+
+
+def power_sweep(cases: Cases, waveform: Waveform) -> pd.DataFrame:
+    """Return the efficiency and the worst reflection of the typical waveform, scaled over a range of powers."""
+    drive, rows = drive_for(waveform, "power"), []
+    shape, levels = drive.sample(1).waveform, _levels(drive.waveform.p_rf)
+    with track("Sweeping the power", len(cases) * len(levels)) as advance:
+        for (case, rectifier), dbm in itertools.product(cases.items(), levels):
+            scaled = Waveform(shape.frequencies, shape.amplitudes[0] * math.sqrt(dbm_to_watts(dbm) / shape.p_rf[0]))
+            output = _solved(scaled, rectifier)
+            figures = (float(output.efficiency), worst_reflection(scaled, output)) if output else (math.nan, math.nan)
+            rows.append((case, dbm, *figures))
+            advance(1)
+    return pd.DataFrame(rows, columns=["case", "p_rf_dbm", "efficiency", "reflection"])
+
+
+def _levels(powers: FloatArray) -> FloatArray:
+    weakest, strongest = (round(watts_to_dbm(power)) for power in np.percentile(powers, [5, 95]))
+    highest = max(strongest, min(strongest + _POWER_MARGIN_DB, _HIGHEST_DBM))
+    return np.arange(weakest - _POWER_MARGIN_DB, highest + _POWER_STEP_DB / 2, _POWER_STEP_DB)
+
+
+def _solved(waveform: Waveform, rectifier: Rectifier) -> Output | None:
+    """A point with no solution leaves a gap in its curve."""
+    try:
+        return rectify(waveform, rectifier, engine="hb")
+    except CosimError:
+        return None
