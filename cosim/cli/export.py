@@ -64,9 +64,9 @@ def _advice(exported: "Exported") -> list[str]:
             f"It lasts {engineering(figures['duration'], 's')} and "
             + ("can be repeated without a seam." if figures["repeats"] else "has a seam if it is repeated."),
             "ngspice's filesource plays it once: choose a --duration in which the output settles.",
-            f"Keep the time step at or below {engineering(figures['step'], 's')}. The straight lines between samples "
-            f"lower each tone by at most {100 * figures['amplitude_error']:.2g}%, and miss the signal by at most "
-            f"{100 * figures['peak_error']:.2g}% of the tones' summed amplitudes.",
+            f"Keep the time step at or below {engineering(figures['step'], 's')}.",
+            f"The lines between samples lower each tone by at most {100 * figures['amplitude_error']:.2g}%, and miss "
+            f"the signal by at most {100 * figures['peak_error']:.2g}% of the tones' summed amplitudes.",
         ]
     if exported.format == "deck":
         pairs = zip(exported.files, figures["v_dc"], strict=True)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from cosim.core.arrays import Array, finite_array, require_type
-from cosim.core.errors import CosimError
+from cosim.core.errors import CosimError, warn
 from cosim.design.result import Design
 from cosim.files.paths import PathLike, as_path, blamed_on, wrong_kind
-from cosim.files.variables import read_variables, require_version, variable, write_variables
+from cosim.files.variables import ARRAY_SUFFIXES, read_variables, require_version, variable, write_variables
 from cosim.files.waveforms import read_waveform
 from cosim.signals.waveform import Waveform
 
@@ -32,8 +32,10 @@ def read_design(path: PathLike) -> Design:
 def read_source(path: PathLike) -> Design | Waveform:
     """Read a saved design as a design, and any other file as a waveform."""
     file = as_path(path)
-    if file.suffix.lower() == ".npz" and "transmit" in (variables := read_variables(file)):
-        return _design(variables, file)
+    if file.suffix.lower() in ARRAY_SUFFIXES and "transmit" in (variables := read_variables(file)):
+        if file.suffix.lower() == ".npz":
+            return _design(variables, file)
+        warn(f"{file}: only the received waveform is read; for the transmitted one, save the design as .npz")
     return read_waveform(file)
 
 

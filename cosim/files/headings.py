@@ -9,8 +9,8 @@ from cosim.core.units import plain
 
 _NAMES = {
     "frequency": ("frequency", "frequencies", "freq", "f", "tone frequency"),
-    "real": ("real", "re", "real part"),
-    "imag": ("imag", "im", "imaginary", "imag part", "imaginary part"),
+    "real": ("real", "re", "real part", "h real", "gain real"),
+    "imag": ("imag", "im", "imaginary", "imag part", "imaginary part", "h imag", "gain imag"),
     "magnitude": ("magnitude", "mag", "amplitude", "amp", "abs"),
     "gain": ("gain",),
     "power": ("power", "p", "level", "tone power"),

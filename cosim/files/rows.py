@@ -16,7 +16,7 @@ _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN, _LONGEST_HEADER = 200, 2_000
 # A spreadsheet's #N/A or #### stands for a lost value, and starts no comment.
 _COMMENT = re.compile(r"\s*(?!#+(?:[A-Z][A-Z/0]*[!?]?)?[,;\t])(?:[#%!]+ *|```)")
-_NUMBER_START = re.compile(r"[\s,;|\"]*[+-]?\.?\d")
+_NUMBER_START = re.compile(r"(?:^|[\s,;|\"])[+-]?\.?\d")
 
 
 class Rows(NamedTuple):
@@ -58,7 +58,7 @@ def _header(lines: list[str]) -> Rows | None:
                 found[bool(comment)] = Rows(names, number, separator, {})
                 break
         else:
-            if found and not comment and _NUMBER_START.match(line):
+            if found and not comment and _NUMBER_START.search(line):
                 break
     return found.get(False) or found.get(True)
 

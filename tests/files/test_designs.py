@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim import CosimError
-from cosim.files.designs import read_design, write_design
+from cosim import CosimError, CosimWarning
+from cosim.files.designs import read_design, read_source, write_design
 
 
 @pytest.mark.parametrize(
@@ -47,3 +47,9 @@ def test_a_design_is_not_taken_for_a_channel(tmp_path, design):
     write_design(design, tmp_path / "a.npz")
     with pytest.raises(CosimError, match="a design, not a channel"):
         cosim.read_channel(tmp_path / "a.npz")
+
+
+def test_a_design_saved_for_matlab_gives_its_received_waveform(tmp_path, design):
+    cosim.export(design, tmp_path / "a.mat")
+    with pytest.warns(CosimWarning, match="only the received waveform"):
+        np.testing.assert_array_equal(read_source(tmp_path / "a.mat").amplitudes, design.received.amplitudes)

@@ -35,6 +35,7 @@ def read(tmp_path, text, encoding="utf-8"):
         'frequency,real,imag\n"5,175,300,000",0.002,0\n"5,180,300,000",0,-0.02\n',
         "FREQUENCY_KHZ;REAL;IMAG\n5.175.300;0,002;0\n5 180 300;0;-0,02\n",
         ",Tone,frequencyHz,powerDbm,phaseDeg,Note\n0,1,5175.3e6,-26.98970004,0,low\n1,2,5180.3e6,-6.98970004,270,\n",
+        "name,f_hz,re,im\nlow,5175.3e6,0.002,0\nname,f_hz,re,im\nhigh,5180.3e6,0,-0.02\n",
         "Frequency,Power,Phase\nGHz,mW,deg\n5.1753,0.002,0\n5.1803,0.2,-90\n",
         "Frequency,Power,Phase\n5.1753 GHz,2uW,0 deg\n5.1803 GHz,200uW,-90 deg\n",
         "f_hz,re,im,power_uw,phase_deg\n5175.3e6,0.002,0,2,0\n5180.3e6,0,-0.02,200,-90\n",
