@@ -53,13 +53,13 @@ def setting_label(axis: str, value: Any) -> str:
     return f"{name} = {value_label(axis, value)}"
 
 
-def value_label(axis: str, value: Any) -> str:
+def value_label(axis: str, value: Any, letters: int = _LONGEST_TEXT) -> str:
     if isinstance(value, float) and (axis.endswith("_hz") or axis.startswith("values.")):
         return engineering(value).replace(" ", "").replace("u", "\N{MICRO SIGN}")
     text = setting_text(value)
     if isinstance(value, float):
         return text.replace("-", "\N{MINUS SIGN}")
-    return literal(text if len(text) <= _LONGEST_TEXT else "\N{HORIZONTAL ELLIPSIS}" + text[-_LONGEST_TEXT:])
+    return literal(text if len(text) <= letters else "\N{HORIZONTAL ELLIPSIS}" + text[-max(letters - 1, 1) :])
 
 
 def scheme_style(scheme: str) -> dict[str, Any]:

@@ -69,6 +69,8 @@ def _tones(draws: dict[str, FirstDraw], folder: Path) -> Drawn:
     with figure(len(ratios), size=size, sharex=True, height_ratios=ratios) as (drawing, panels):
         panels[0, 0].plot(offsets, gain_db, "k.-")
         panels[0, 0].set(ylabel="Channel (dB)")
+        if grid.size == 1:
+            panels[0, 0].set(xlim=(-5, 5))
         for panel, (scheme, power) in zip(panels[1:, 0], powers.items(), strict=True):
             share = 100 * power / (power.sum() or 1)
             panel.bar(offsets, share, 0.7 * (grid.spacing / scale or 1), color=look(scheme).color)

@@ -34,6 +34,7 @@ from cosim.study.statistics import paired_gain
 from cosim.study.summary import interval_of
 
 _MOST_COLUMNS, _MOST_ROWS, _MOST_PAGES, _MOST_TICKS = 4, 5, 4, 9
+_LETTERS_PER_INCH = 19
 _WIDE = 30  # on a linear scale, a typical panel of this breadth would hide its weakest schemes
 
 
@@ -49,6 +50,10 @@ class Layout(NamedTuple):
     panels: list[dict[str, Any]]
     columns: int
 
+    @property
+    def along_words(self) -> bool:
+        return any(isinstance(value, str) for value in self.positions)
+
 
 class Curves(NamedTuple):
     """Two columns of a table, and the label of their axis. Powers get a unit and, if they need it, a log scale."""
@@ -62,7 +67,7 @@ class Curves(NamedTuple):
 
 def sweep_figures(results: Results, folder: Path) -> Iterator[Drawn]:
     layout, means = _layout(results.manifest.axes), results.digest.means
-    bands = "Bands, where wider than the line, are 95% confidence intervals of the mean."
+    bands = "Bands or whiskers, where they show, are 95% confidence intervals of the mean."
     powers = {
         "circuit": ("p_dc_w", "DC power", "DC power of the circuit", f"Engine {results.engine}. "),
         "taylor": ("p_dc_taylor_w", "DC power, Taylor model", "DC power of the Taylor model", ""),
@@ -178,15 +183,21 @@ def _plot(panel: Axes, curves: Curves, layout: Layout, scale: float, logarithmic
     schemes = table["scheme"].to_numpy(str)
     dashes = np.array([layout.dashes[error] for error in table["csi_error"]] if layout.dashes else ["-"] * len(x))
     bands, colors = [], []
-    for scheme, dash in dict.fromkeys(zip(schemes, dashes, strict=True)):
+    series = list(dict.fromkeys(zip(schemes, dashes, strict=True)))
+    for (scheme, dash), shift in zip(series, np.linspace(-0.35, 0.35, len(series) + 2)[1:-1], strict=True):
         line = np.flatnonzero((schemes == scheme) & (dashes == dash))
         line = line[np.argsort(x[line])]
+        if layout.along_words:  # nothing lies between two names, so no line joins them
+            style = scheme_style(scheme)
+            whiskers = panel.errorbar(x[line] + shift, y[line], np.nan_to_num(spread[line]), ls="", **style).lines[2]
+            whiskers[0].set_linestyle(dash)
+            continue
         panel.plot(x[line], y[line], linestyle=dash, **scheme_style(scheme))
         known = line[np.isfinite(spread[line])]
         bands.append(_band(x[known], y[known], spread[known], floor=0 if curves.is_power else -np.inf))
         colors.append(look(scheme).color)
     fit_scale(panel, "y", y, logarithmic=logarithmic)
-    panel.add_collection(PolyCollection(bands, facecolors=colors, alpha=0.22, linewidths=0))
+    panel.add_collection(PolyCollection(bands, facecolors=colors, alpha=min(0.22, 1 / len(series)), linewidths=0))
     if curves.is_power and not logarithmic:
         panel.autoscale_view()
         panel.set_ylim(bottom=0)
@@ -207,5 +218,13 @@ def _mark_settings(panel: Axes, layout: Layout) -> None:
     if places[0] > 0 and breadth(np.diff(np.log(places))) < breadth(steps) and breadth(steps) > 3:
         panel.set_xscale("log")
         panel.xaxis.set_minor_locator(NullLocator())
+    if layout.along_words:
+        panel.set_xlim(-0.5, len(marks) - 0.5)
+        panel.grid(False, axis="x")
+        inches = panel.get_window_extent().width / panel.figure.dpi / len(marks)
+        panel.set_xticks(
+            places, [value_label(layout.along, value, int(inches * _LETTERS_PER_INCH)) for value, _ in marks]
+        )
+        return
     marks = marks[:: math.ceil(len(marks) / _MOST_TICKS)]
     panel.set_xticks([place for _, place in marks], [value_label(layout.along, value) for value, _ in marks])

@@ -10,6 +10,7 @@ from cosim.study.store import Store
 
 FILE = "audit.json"
 TOLERANCE = 0.01
+RESOLUTION = 1e-9  # V. Below it ngspice gives mostly rounding, so errors are counted against no less.
 _REPEATS_TO = 1e-3  # another processor rounds otherwise, which an optimiser's last steps magnify
 _NOT_NEEDED = {"ngspice": "every waveform ran in ngspice.", "taylor": "no circuit was simulated."}
 
@@ -35,6 +36,11 @@ class Check(BaseModel):
     v_dc_ngspice: float | None = None
     error: float | None = None
     fault: str | None = None
+
+    @property
+    def waveform(self) -> tuple[int, str, int, int]:
+        """Which one it is: one waveform may be chosen for several reasons."""
+        return self.cell, self.scheme, self.draw, self.rectifier
 
     @property
     def repeats(self) -> bool:
@@ -65,14 +71,15 @@ class Audit(BaseModel):
     @property
     def verdict(self) -> str:
         findings = [self.excuse] if self.excuse else []
-        if errors := [abs(check.error) for check in self.checks if check.error is not None]:
+        distinct = {check.waveform: check for check in self.checks}.values()
+        if errors := [abs(check.error) for check in distinct if check.error is not None]:
             findings.append(
                 f"the largest error in voltage is {max(errors):.2%} over {len(errors)} "
                 f"waveform{'s' * (len(errors) > 1)} run again in ngspice; the limit is {TOLERANCE:.0%}."
             )
-        if faults := [check.fault for check in self.checks if check.fault]:
+        if faults := [check.fault for check in distinct if check.fault]:
             findings.append(f"{len(faults)} could not be run in ngspice: {faults[0]}.")
-        if changed := sum(not check.repeats for check in self.checks):
+        if changed := sum(not check.repeats for check in distinct):
             findings.append(f"{changed} did not give the stored power when designed again.")
         return f"Audit {'FAILED' if self.status == 'failed' else self.status}: {' '.join(findings)}"
 

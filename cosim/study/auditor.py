@@ -1,19 +1,20 @@
 """Making the audit: choose rows of the study, design them again, and run one waveform of each in ngspice."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from cosim.core.errors import CosimError
+from cosim.core.errors import CosimError, CosimWarning
 from cosim.core.progress import track
 from cosim.core.threads import thread_map
 from cosim.engines.ngspice.library import missing_ngspice
 from cosim.engines.rectify import rectify
 from cosim.signals.waveform import Waveform
-from cosim.study.audit import Audit, Check, read_audit, write_audit
+from cosim.study.audit import RESOLUTION, Audit, Check, read_audit, write_audit
 from cosim.study.cell import Cell
 from cosim.study.evaluate import drive
 from cosim.study.scenario import Scenario
@@ -105,8 +106,8 @@ def _replay(job: _Job) -> tuple[Check, Waveform]:
 def _against_ngspice(draws: int, replays: list[tuple[Cell, Check, Waveform]]) -> Audit:
     from cosim.engines.ngspice.engine import ngspice_version
 
-    # One waveform may be picked for several reasons. The longest runs go first, so that the cores finish together.
-    distinct = {_identity(check): (cell, waveform) for cell, check, waveform in replays}
+    # The longest runs go first, so that the cores finish together.
+    distinct = {check.waveform: (cell, waveform) for cell, check, waveform in replays}
     order = sorted(distinct, key=lambda key: -np.count_nonzero(distinct[key][1].amplitudes))
 
     def simulate(cell: Cell, waveform: Waveform) -> float | str:
@@ -117,19 +118,15 @@ def _against_ngspice(draws: int, replays: list[tuple[Cell, Check, Waveform]]) ->
         finally:
             advance(1)
 
-    with track("Audit in ngspice", len(order)) as advance:
+    with track("Audit in ngspice", len(order)) as advance, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*ngspice's rounding", CosimWarning)  # the errors allow for it
         answers = dict(zip(order, thread_map(lambda key: simulate(*distinct[key]), order), strict=True))
-    checks = [_judged(check, answers[_identity(check)]) for _, check, _ in replays]
+    checks = [_judged(check, answers[check.waveform]) for _, check, _ in replays]
     return Audit(draws=draws, ngspice_version=ngspice_version(), checks=checks)
-
-
-def _identity(check: Check) -> tuple[int, str, int, int]:
-    return check.cell, check.scheme, check.draw, check.rectifier
 
 
 def _judged(check: Check, answer: float | str) -> Check:
     if isinstance(answer, str):
         return check.model_copy(update={"fault": answer})
-    # From a dead antenna, both voltages are nothing but rounding.
-    error = check.v_dc / (answer or math.inf) - 1 if check.p_rf_w else 0.0
+    error = (check.v_dc - answer) / math.copysign(max(abs(answer), RESOLUTION), answer)
     return check.model_copy(update={"v_dc_ngspice": answer, "error": error})

@@ -1,5 +1,6 @@
 """The unit of work: some draws of one cell, through every scheme. It runs in a worker, and touches no file."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from cosim.circuit.rectifier import circuit_of
 from cosim.core.arrays import Array, FloatArray
-from cosim.core.errors import CosimError, SimulationError
+from cosim.core.errors import CosimError, CosimWarning, SimulationError
 from cosim.engines.ngspice.library import find_library
 from cosim.engines.rectify import rectify
 from cosim.signals.channel import Channel
@@ -27,10 +28,14 @@ class Chunk(NamedTuple):
 
 @dataclass
 class Outcome:
-    """columns: each (draw, scheme). files: contents, by their path in the result folder."""
+    """columns: each (draw, scheme). files: contents, by their path in the result folder.
+
+    warnings: for the user, who does not see a worker's.
+    """
 
     columns: dict[str, Array]
     files: dict[str, bytes] = field(default_factory=dict)
+    warnings: set[str] = field(default_factory=set)
 
 
 def evaluate(chunk: Chunk) -> Outcome:
@@ -42,12 +47,15 @@ def evaluate(chunk: Chunk) -> Outcome:
     outcome = Outcome(columns | {name: np.full(shape, None) for name in TEXT_COLUMNS})
     truth, estimate = cell.channels(chunk.draws)
     whole = _Part(chunk, truth, estimate, cell.schemes, range(len(chunk.draws)))
+    # One batch keeps every core busy with ngspice; apart, each scheme is labelled with the engine that it needed.
+    parts = [whole] if cell.engine == "ngspice" else whole.by_scheme()
     try:
-        # One batch keeps every core busy with ngspice; apart, each scheme is labelled with the engine that it needed.
-        for part in [whole] if cell.engine == "ngspice" else whole.by_scheme():
-            _fill(outcome, part)
+        with warnings.catch_warnings(record=True, action="always", category=CosimWarning) as given:
+            for part in parts:
+                _fill(outcome, part)
     except CosimError as error:
         raise type(error)(f"{label_of(cell.coordinates)}: {error}") from None
+    outcome.warnings = {str(warning.message) for warning in given or ()}
     return outcome
 
 
@@ -73,8 +81,7 @@ class _Part:
     def pieces(self) -> list["_Part"]:
         if len(self.schemes) > 1:
             return self.by_scheme()
-        half = len(self.rows) // 2
-        return [replace(self, rows=self.rows[:half]), replace(self, rows=self.rows[half:])] if half else []
+        return [replace(self, rows=range(row, row + 1)) for row in self.rows] if len(self.rows) > 1 else []
 
     def channels(self) -> tuple[Channel, Channel]:
         if len(self.rows) == len(self.chunk.draws):
@@ -84,7 +91,7 @@ class _Part:
 
 
 def _fill(outcome: Outcome, part: _Part) -> None:
-    """Halve a batch that fails until the draws at fault stand alone, so that they cost no others."""
+    """A batch that fails is taken apart, so that a draw at fault costs no others."""
     try:
         _simulate(outcome, part)
     except SimulationError as error:

@@ -83,7 +83,8 @@ class Manifest(BaseModel):
 
     def difference(self, wanted: "Manifest") -> str | None:
         """Say what would make the rows of `wanted` differ from these, if anything would."""
-        there, here = flattened(self.scenario), flattened(wanted.scenario)
+        # The names of a netlist's values may be in any letter case.
+        there, here = ({key.lower(): value for key, value in flattened(m.scenario).items()} for m in (self, wanted))
         for key in there | here:
             if there.get(key) != here.get(key):
                 return f"{key} is {there.get(key, 'not set')} there and {here.get(key, 'not set')} here"

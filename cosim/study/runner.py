@@ -5,6 +5,7 @@ import random
 from dataclasses import replace
 
 from cosim.core.atomic import replacing
+from cosim.core.errors import warn
 from cosim.core.progress import track
 from cosim.design.schemes import SCHEMES
 from cosim.study.cell import Cell
@@ -50,13 +51,17 @@ def carry_out_work(store: Store, work: Work, workers: Workers) -> None:
         Chunk(replace(cell, source=cell.source.only(draws)), draws, _in_full(store, cell, draws))
         for cell, draws in work
     )
+    warnings: set[str] = set()
     with track("Draws", sum(len(draws) for _, draws in work)) as advance:
         for chunk, outcome in workers.map(evaluate, chunks):
             for name, content in outcome.files.items():
                 with replacing(store.folder / name) as file:
                     file.write(content)
             store.write(store.manifest.cells[chunk.cell.number], chunk.draws, outcome.columns)
+            warnings |= outcome.warnings
             advance(len(chunk.draws))
+    for message in sorted(warnings):
+        warn(message)
 
 
 def _in_full(store: Store, cell: Cell, draws: range) -> bool:

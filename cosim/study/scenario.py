@@ -18,7 +18,7 @@ from cosim.engines.rectify import ENGINES
 from cosim.signals.profiles import PROFILES
 from cosim.study.builtin import SCENARIOS
 from cosim.study.cell import Cell
-from cosim.study.claims import headline_cells
+from cosim.study.claims import OWN_MATCH, headline_cells
 from cosim.study.manifest import SIZE_COLUMNS, Coordinates, Manifest, StoredCell, software_versions
 from cosim.study.settings import (
     PAPER_DRAWS,
@@ -161,11 +161,13 @@ class _Builder:
     def _coordinates(self, settings: CellSettings) -> Coordinates:
         tables = settings.model_dump()
         swept = [key for key, values in self.axes.items() if len(values) > 1]
-        values = {column_name(key): value_at(tables, key) for key in [*(("link", n) for n in SIZE_COLUMNS), *swept]}
-        return {
-            name: " ".join(f"{item:.12g}" for item in value) if isinstance(value, list) else value
-            for name, value in values.items()
-        }
+        coordinates = {name: tables["link"][name] for name in SIZE_COLUMNS}
+        for key in swept:
+            value = value_at(tables, key)
+            if any(isinstance(each, list) for each in self.axes[key]):  # a column has one type, and lists are text
+                value = " ".join(f"{item:.12g}" for item in (value if isinstance(value, list) else [value]))
+            coordinates[column_name(key)] = value
+        return coordinates
 
     def _check_design(self, design: DesignSettings) -> None:
         for option in design.model_dump(exclude_none=True, exclude={"solver"}):
@@ -203,6 +205,8 @@ class _Builder:
         repeats: list[Cell] = []
         needed = headline_cells([cell.coordinates for cell in cells], self.study.schemes)
         for match, values in matches.items():
+            if match == OWN_MATCH:
+                raise CosimError(f'"{match}" stands for the rectifier\'s own match; give this one another name')
             try:
                 netlist = self._rectifier(cells[0].settings.rectifier).with_values(values).netlist()
             except CosimError as error:

@@ -1,0 +1,117 @@
+import json
+import os
+import resource
+import signal
+import subprocess
+import tomllib
+
+import pandas as pd
+import pytest
+from study.studies import COSIM, chunk_files, command, scenario_file, simulated, wait_until
+
+from cosim.cli.main import main
+from cosim.study.summary import digest
+
+
+@pytest.fixture
+def cosim(capsys, monkeypatch, tmp_path):
+    """Run a command in the temporary folder, and return its exit status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main(list(map(str, arguments)))
+        return stopped.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_scenario_prints_a_starting_file(cosim):
+    status, out, _ = cosim("scenario", "paper-csi")
+    assert (status, tomllib.loads(out)["link"]["csi_error"]) == (0, [0, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["scenario", "papr"], "Did you mean paper?"),
+        (["run", "papr"], "Did you mean paper?"),
+        (["run", "absent.toml"], "absent.toml: no such file"),
+        (["report", "absent"], "not a folder of results"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(cosim, arguments, message, tmp_path):
+    status, out, err = cosim(*arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert not any(tmp_path.iterdir())
+
+
+def test_without_ngspice_hb_runs_and_says_so(cosim, monkeypatch, tmp_path):
+    monkeypatch.setenv("NGSPICE_LIBRARY_PATH", str(tmp_path / "absent.so"))
+    status, _, err = cosim("run")
+    assert (status, err.count("\n")) == (1, 1)
+    assert "ngspice is missing" in err
+
+    status, out, err = cosim("run", "--engine", "hb")
+    assert status == 0
+    assert "DC, hb" in out
+    assert "the match's voltage gain" in out
+    assert "Audit not run: ngspice is missing" in out
+    assert "Audit not run" in (tmp_path / "results/demo-hb/report.html").read_text()
+    assert set(pd.read_csv(tmp_path / "results/demo-hb/summary.csv")["engine"]) == {"hb"}
+
+
+def test_report_redraws_without_simulating_and_a_failed_audit_is_status_1(cosim, tmp_path):
+    path = scenario_file(tmp_path, "draws = 3\nschemes = 'rf-opt'", tones=[1, 2])
+    status, out, _ = cosim("run", path, "--out", "out", "--workers", 1, "--json")
+    printed = json.loads(out)
+    assert (status, printed["audit"]["status"], len(printed["summary"])) == (0, "passed", 2)
+
+    path.unlink()
+    (tmp_path / "out/figures/circuit.pdf").unlink()
+    before, audit = chunk_files(tmp_path), printed["audit"]
+    audit["checks"][-1]["error"] = 0.02
+    (tmp_path / "out/audit.json").write_text(json.dumps(audit))
+    status, out, err = cosim("report", "out", "--json")
+    assert json.loads(out)["summary"] == printed["summary"]
+    assert (tmp_path / "out/figures/circuit.pdf").exists()
+    assert chunk_files(tmp_path) == before
+    assert status == 1
+    assert "Audit FAILED: the largest error in voltage is 2.00%" in err
+    assert "Audit FAILED" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_run_resumes_after_a_full_disk_ctrl_c_and_sigkill(cosim, tmp_path):
+    path = scenario_file(tmp_path, "draws = 20_000\nengine = 'taylor'\nschemes = ['dc-opt', 'rf-ass']")
+    whole = simulated(path, tmp_path / "whole")
+    out, arguments = tmp_path / "out", ["run", path, "--out", tmp_path / "out"]
+
+    def leave_room_for_the_manifest_alone():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+
+    full = command(*arguments, "--workers", 1, preexec_fn=leave_room_for_the_manifest_alone)
+    assert (full.returncode, chunk_files(out)) == (2, {})
+    assert ".parquet: cannot be written" in full.stderr
+
+    def hear_ctrl_c():  # a shell turns it off for jobs in the background
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    finished = {}
+    for stop, status in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
+        pipes = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": hear_ctrl_c}
+        with subprocess.Popen([*COSIM, *arguments, "--workers", "2"], **pipes) as run:
+            wait_until(lambda known=finished: len(chunk_files(out)) > len(known) + 1, run)
+            os.kill(run.pid, stop)
+            assert "Traceback" not in run.communicate()[1]  # this also waits for its workers to end
+        assert run.returncode == status
+        assert finished.items() < chunk_files(out).items()
+        finished = chunk_files(out)
+    assert len(finished) < len(chunk_files(whole.folder))
+    assert "unfinished" in cosim("report", out)[2]
+
+    assert cosim(*arguments, "--workers", 1)[0] == 0
+    assert finished.items() < chunk_files(out).items()
+    assert not list(out.rglob("*.unfinished"))
+    summary = pd.read_csv(out / "summary.csv")
+    pd.testing.assert_frame_equal(summary, digest(whole).means[list(summary)], check_exact=True)
