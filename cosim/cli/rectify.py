@@ -110,4 +110,4 @@ def _print_details(labels: list[str], waveform: "Waveform", output: "Output", sp
 
 
 def _shown(value: SupportsFloat, unit: str) -> str:
-    return f"{float(value):.2%}" if unit == "%" else engineering(float(value), unit, 5)
+    return f"{100 * float(value):.4g}%" if unit == "%" else engineering(float(value), unit, 5)

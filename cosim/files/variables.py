@@ -13,12 +13,16 @@ from cosim.core import limits
 from cosim.core.arrays import Array
 from cosim.core.atomic import replacing
 from cosim.core.errors import CosimError, suggestion
+from cosim.core.processes import WorkerLost, WorkerPool
 from cosim.core.text import require_file
 
 ARRAY_SUFFIXES = (".npz", ".mat")
 _VERSION = 1
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
 _PICKLED = np.empty(0, object)
+_PATIENCE_SECONDS = 600
+
+_reader = WorkerPool("reading")
 
 
 def read_variables(path: Path) -> dict[str, Array]:
@@ -27,10 +31,10 @@ def read_variables(path: Path) -> dict[str, Array]:
     kind, read = ("NumPy .npz", _npz) if path.suffix.lower() == ".npz" else ("MATLAB", _mat)
     try:
         return dict(read(path))
-    except CosimError:
-        raise
     except Exception as error:  # each library has its own ways to fail on a damaged file
-        raise CosimError(f"{path}: not a {kind} file, or damaged: {error or type(error).__name__}") from None
+        if isinstance(error, CosimError) and not isinstance(error, WorkerLost):
+            raise
+        raise CosimError(f"{path}: not a {kind} file, or damaged: {str(error) or type(error).__name__}") from None
 
 
 def variable(variables: Mapping[str, Array], name: str, path: Path) -> Array:
@@ -86,18 +90,23 @@ def _npz(path: Path) -> Iterator[tuple[str, Array]]:
 
 def _mat(path: Path) -> Iterator[tuple[str, Array]]:
     import h5py
-    from scipy import io
 
     if h5py.is_hdf5(path):
         with h5py.File(path, "r") as file:
             yield from _version_7_3(file, path)
-        return
+    else:
+        # scipy's reader crashes on some damaged files, so it runs in a process of its own.
+        yield from _reader.call(_before_7_3, path.absolute(), timeout=_PATIENCE_SECONDS)
+
+
+def _before_7_3(path: Path) -> list[tuple[str, Array]]:
+    from scipy import io
+
     wanted = {name: shape for name, shape, kind in io.whosmat(path) if kind.startswith((*_NUMERIC_CLASSES, "struct"))}
     limits.BINARY_BYTES.check(8 * sum(map(math.prod, wanted.values())), path)
     with warnings.catch_warnings(action="error"):  # scipy only warns of a variable that it could not read
         loaded = io.loadmat(path, variable_names=list(wanted))
-    for name in wanted:
-        yield from _fields(name, loaded[name])
+    return [field for name in wanted for field in _fields(name, loaded[name])]
 
 
 def _fields(name: str, value: object) -> Iterator[tuple[str, Array]]:

@@ -142,6 +142,16 @@ def test_a_file_that_is_cut_short_is_refused(matlab, npz):
                 read_channel(path, axes="tone,rx,tx")
 
 
+def test_a_matlab_file_with_an_unknown_data_type_is_refused(tmp_path):
+    savemat(tmp_path / "a.mat", {"f": FREQUENCIES})
+    data = bytearray((tmp_path / "a.mat").read_bytes())
+    data[data.index(FREQUENCIES.tobytes()) - 8] = 14  # a matrix, where numbers belong
+    (tmp_path / "a.mat").write_bytes(data)
+    with pytest.raises(CosimError, match="damaged") as caught:
+        read_channel(tmp_path / "a.mat")
+    assert type(caught.value) is CosimError
+
+
 def test_a_small_file_that_unpacks_past_the_limit_is_refused(tmp_path):
     with h5py.File(tmp_path / "a.mat", "w") as file:
         file.create_dataset("H", (2**20, 2**20), float, chunks=(8, 8))
