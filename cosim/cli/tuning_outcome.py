@@ -86,7 +86,7 @@ class Outcome:
         }
 
     def _table(self, spice: pd.DataFrame | None) -> pd.DataFrame:
-        rows = [
+        rows: list[tuple[Any, ...]] = [
             (name, unit_of(self.result.initial, name), self.result.initial.values[name], value)
             for name, value in self.result.values.items()
         ]

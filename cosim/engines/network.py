@@ -64,7 +64,10 @@ class Network:
 
     def matrices(self, frequencies: FloatArray) -> ComplexArray:
         s = 2j * np.pi * frequencies[..., None, None]
-        return sum((np.exp(-s * delay) * terms for delay, terms in self.delayed), self.static + s * self.storage)
+        matrices: Array = self.static + s * self.storage
+        for delay, terms in self.delayed:
+            matrices += np.exp(-s * delay) * terms
+        return matrices
 
     def transfer(self, frequencies: FloatArray, probes: FloatArray) -> ComplexArray:
         """Return what each probe row reads for a unit of each input: (..., probe, input)."""

@@ -18,7 +18,6 @@ from cosim.signals.waveform import Waveform
 from cosim.tuning import sweeps
 from cosim.tuning.space import unit_of
 
-FIGURES = ("plane", "reflection-frequency", "smith", "reflection-power", "efficiency")
 _SIZE = (COLUMN, 2.5)
 _LINES: dict[str, dict[str, Any]] = {
     "before": {"color": "0.4", "linestyle": "--"},
@@ -96,7 +95,7 @@ def _reflection_against_frequency(table: pd.DataFrame, waveform: Waveform, folde
             sizes = np.hypot(rows.reflection_real, rows.reflection_imag)
             axes.plot(rows.frequency_hz / size, _decibels(sizes), label=case, **_LINES[case])
         _shade(axes, grid.lowest / size, (grid.lowest + grid.span) / size)
-        _finish(axes, f"Frequency ({unit})", f"Reflection of one tone at {_dbm(table)} (dB)")
+        _finish(axes, f"Centre frequency ({unit})", f"Reflection at {_dbm(table)} (dB)")
         save(drawing, table, folder, "reflection-frequency")
 
 
@@ -108,7 +107,7 @@ def _smith(table: pd.DataFrame, folder: Path) -> None:
             axes.plot(rows.reflection_real, rows.reflection_imag, label=case, **_LINES[case], **_MARKS[case], **middle)
         unit, size = scaled_unit(table.frequency_hz, "Hz")
         low, centre, high = np.percentile(table.frequency_hz, [0, 50, 100]) / size
-        axes.set_title(f"One tone at {_dbm(table)}, {low:.3g} to {high:.3g} {unit}; marks at {centre:.4g} {unit}")
+        axes.set_title(f"At {_dbm(table)}, from {low:.3g} to {high:.3g} {unit}; marks at {centre:.4g} {unit}")
         drawing.legend(loc="outside lower center", ncols=2)
         save(drawing, table, folder, "smith")
 

@@ -50,7 +50,10 @@ class Bench:
     def cost_and_slopes(self, point: FloatArray, free: BoolArray) -> tuple[float, FloatArray]:
         """Return the cost of power, and its derivatives by the free coordinates, on the last grids used."""
         circuit = self.space.circuit_at(point)
-        solutions, nudges = self._continued(circuit), [self._nudge(point, index) for index in np.flatnonzero(free)]
+        solutions, nudges = (
+            self._continued(circuit),
+            [self._nudge(point, index) for index in np.flatnonzero(free).tolist()],
+        )
 
         def derivatives(solution: Solution) -> list[float]:
             weights = adjoint(solution)

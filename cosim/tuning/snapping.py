@@ -76,7 +76,7 @@ def snapped(bench: Bench, optimum: FloatArray, stocks: dict[int, Stock]) -> Tria
     """
     free, branches = np.ones(len(optimum), bool), [optimum]
     with track("Snapping", len(stocks)) as advance:
-        for index in sorted(stocks, key=lambda index: -_coarseness(stocks[index], optimum[index])):
+        for index in sorted(stocks, key=lambda index: -_coarseness(stocks[index], float(optimum[index]))):
             free[index] = False
             trials = [
                 descend(bench, np.where(np.arange(len(point)) == index, value, point), free)

@@ -15,7 +15,7 @@ from cosim.core.units import dbm_to_watts, watts_to_dbm
 from cosim.engines.output import Output
 from cosim.engines.rectify import rectify
 from cosim.signals.tones import tone_grid
-from cosim.signals.waveform import Waveform, in_phase
+from cosim.signals.waveform import Waveform
 from cosim.tuning.bench import Bench, tones_that_count
 from cosim.tuning.drive import drive_for
 from cosim.tuning.search import SAMPLE
@@ -24,9 +24,9 @@ from cosim.tuning.space import Space
 Cases = Mapping[str, Rectifier]  # "before" and "after"
 
 _PLANE_POINTS = 41
-_PLANE_MARGIN = 1.6
-_FREQUENCY_POINTS, _LEAST_RELATIVE_SWEEP = 161, 0.12
-_POWER_MARGIN_DB, _POWER_STEP_DB, _HIGHEST_DBM = 20, 1, 15
+_PLANE_MARGIN = 2.0
+_FREQUENCY_POINTS, _RELATIVE_SWEEP = 161, 0.12
+_POWER_MARGIN_DB, _POWER_STEP_DB, _HIGHEST_DBM = 20, 0.5, 15
 
 
 def worst_reflection(waveform: Waveform, output: Output) -> float:
@@ -63,15 +63,17 @@ def plane(cases: Cases, waveform: Waveform, names: Sequence[str]) -> pd.DataFram
 
 
 def frequency_sweep(cases: Cases, waveform: Waveform) -> pd.DataFrame:
-    """Return the reflection of one swept tone, as strong as the typical waveform is while it delivers its power."""
-    grid, power = tone_grid(waveform.frequencies), drive_for(waveform, "power").steady_tone().waveform.p_rf[0]
-    reach = max(_LEAST_RELATIVE_SWEEP * grid.centre, grid.span)
-    rows = []
-    for case, rectifier in cases.items():
-        for frequency in grid.centre + reach * np.linspace(-1, 1, _FREQUENCY_POINTS):
-            output = _solved(in_phase(np.array([frequency]), power), rectifier)
-            ratio = complex(np.asarray(output.reflection)[0]) if output else complex(math.nan, math.nan)
-            rows.append((case, frequency, watts_to_dbm(power), ratio.real, ratio.imag))
+    """Return the typical waveform's reflection, averaged by the tones' powers, as it is moved along in frequency."""
+    typical, centre = drive_for(waveform, "power").sample(1).waveform, tone_grid(waveform.frequencies).centre
+    amplitudes, dbm, rows = typical.amplitudes[0], watts_to_dbm(typical.p_rf[0]), []
+    shifts = _RELATIVE_SWEEP * centre * np.linspace(-1, 1, _FREQUENCY_POINTS)
+    with track("Sweeping the frequency", len(cases) * len(shifts)) as advance:
+        for (case, rectifier), shift in itertools.product(cases.items(), shifts):
+            ratio = complex(math.nan, math.nan)
+            if output := _solved(Waveform(waveform.frequencies + shift, amplitudes), rectifier):
+                ratio = complex(np.average(np.nan_to_num(np.asarray(output.reflection)), weights=abs(amplitudes) ** 2))
+            rows.append((case, centre + shift, dbm, ratio.real, ratio.imag))
+            advance(1)
     return pd.DataFrame(rows, columns=["case", "frequency_hz", "p_rf_dbm", "reflection_real", "reflection_imag"])
 
 

@@ -3,7 +3,7 @@
 `grid.py` defines samples, modes and spectrum.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from cosim.core.arrays import ComplexArray, FloatArray
 from cosim.core.compiled import kernel
 from cosim.core.fft import fft, unscaled_ifft
 from cosim.engines.hb.junction import respond
+
+# numba compiles a kernel again for each literal that it is called with, so constants are passed as numpy scalars.
+Flag: TypeAlias = bool | np.bool_
+Index: TypeAlias = int | np.int64
 
 
 class System(NamedTuple):
@@ -34,7 +38,7 @@ def along_fast_axis(matrix: FloatArray, values: FloatArray) -> FloatArray:
 
 
 @kernel
-def load_spectrum(modes: FloatArray, harmonic: int, twiddles: ComplexArray, out: ComplexArray) -> None:
+def load_spectrum(modes: FloatArray, harmonic: Index, twiddles: ComplexArray, out: ComplexArray) -> None:
     """Fill out (slow,) with one harmonic of modes (mode, slow), transformed but not yet divided by its length."""
     if harmonic == 0:
         for s in range(len(out)):
@@ -46,12 +50,12 @@ def load_spectrum(modes: FloatArray, harmonic: int, twiddles: ComplexArray, out:
 
 
 @kernel
-def add_spectrum(values: ComplexArray, harmonic: int, twiddles: ComplexArray, modes: FloatArray) -> None:
+def add_spectrum(values: ComplexArray, harmonic: Index, twiddles: ComplexArray, modes: FloatArray) -> None:
     """The inverse of `load_spectrum`, added onto modes. It overwrites `values`."""
     unscaled_ifft(values, twiddles)
-    scale = 1 / len(values)
+    real, scale = max(2 * int(harmonic) - 1, 0), 1 / len(values)
     for s in range(len(values)):
-        modes[max(2 * harmonic - 1, 0), s] += values[s].real * scale
+        modes[real, s] += values[s].real * scale
     if harmonic > 0:
         for s in range(len(values)):
             modes[2 * harmonic, s] += values[s].imag * scale
@@ -97,7 +101,7 @@ def residual(system: System, samples: FloatArray, source: FloatArray, state: Flo
 
 
 @kernel
-def weighted(system: System, samples: FloatArray, state: FloatArray, quantity: int) -> FloatArray:
+def weighted(system: System, samples: FloatArray, state: FloatArray, quantity: Index) -> FloatArray:
     """Return the modes of samples times one of the state's four quantities."""
     count, fast, slow = samples.shape
     product = np.empty_like(samples)
@@ -109,17 +113,17 @@ def weighted(system: System, samples: FloatArray, state: FloatArray, quantity: i
 
 
 @kernel
-def jacobian_product(system: System, state: FloatArray, modes: FloatArray, transposed: bool) -> FloatArray:
+def jacobian_product(system: System, state: FloatArray, modes: FloatArray, transposed: Flag) -> FloatArray:
     """Return J modes or, given a system with conjugate Y and negated omega, J^T modes."""
     samples = along_fast_axis(system.to_samples, modes)
-    currents = weighted(system, samples, state, 2)
+    currents = weighted(system, samples, state, np.int64(2))
     if not transposed:
-        add_linear_currents(system, modes, weighted(system, samples, state, 3), currents)
+        add_linear_currents(system, modes, weighted(system, samples, state, np.int64(3)), currents)
         return currents
     nothing, rates = np.zeros_like(modes), np.zeros_like(modes)
     add_linear_currents(system, modes, nothing, currents)
     add_linear_currents(system, nothing, modes, rates)
-    add_scaled(currents, 1.0, weighted(system, along_fast_axis(system.to_samples, rates), state, 3))
+    add_scaled(currents, 1.0, weighted(system, along_fast_axis(system.to_samples, rates), state, np.int64(3)))
     return currents
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.core.arrays import FloatArray
 from cosim.core.compiled import kernel
-from cosim.engines.hb.equations import System, add_scaled, along_fast_axis, inner, jacobian_product, residual
+from cosim.engines.hb.equations import Flag, System, add_scaled, along_fast_axis, inner, jacobian_product, residual
 from cosim.engines.hb.junction import take_limited_step
 from cosim.engines.hb.preconditioner import Factors, allocate, factor, precondition
 
@@ -87,7 +87,7 @@ def _total(values: FloatArray) -> float:
 
 @kernel
 def gmres(
-    system: System, state: FloatArray, factors: Factors, currents: FloatArray, accuracy: float, transposed: bool
+    system: System, state: FloatArray, factors: Factors, currents: FloatArray, accuracy: float, transposed: Flag
 ) -> tuple[FloatArray, bool]:
     """Solve J x = currents, preconditioned on the left so that the residual is in volts. Say if `accuracy` was met."""
     most = max(20, min(_MOST_KRYLOV_VECTORS, _MOST_KRYLOV_ENTRIES // currents.size))

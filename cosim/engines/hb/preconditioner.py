@@ -15,7 +15,7 @@ import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
 from cosim.core.compiled import kernel
-from cosim.engines.hb.equations import System, add_spectrum, load_spectrum
+from cosim.engines.hb.equations import Flag, System, add_spectrum, load_spectrum
 
 _LANES = 64
 # Harmonics that would push the blocks past either size keep their diagonal alone.
@@ -44,7 +44,7 @@ def allocate(count: int, fast: int, slow: int) -> Factors:
 
 
 @kernel
-def factor(system: System, state: FloatArray, transposed: bool, factors: Factors) -> None:
+def factor(system: System, state: FloatArray, transposed: Flag, factors: Factors) -> None:
     count, fast, slow = len(state), len(system.to_modes), system.omega.shape[1]
     groups, rows, _, lanes = factors.blocks.shape
     conductances, capacitances = np.empty((count, fast, slow)), np.empty((count, fast, slow))
@@ -83,7 +83,7 @@ def factor(system: System, state: FloatArray, transposed: bool, factors: Factors
 
 @kernel
 def _stamp_junction(
-    system: System, g: FloatArray, c: FloatArray, first: int, j: int, transposed: bool, block: FloatArray
+    system: System, g: FloatArray, c: FloatArray, first: int, j: int, transposed: Flag, block: FloatArray
 ) -> None:
     """Write how harmonic k of the current answers harmonic n of the voltage: y_(k-n) V_n + y_(k+n) conj(V_n)."""
     count, fast, lanes = len(system.junctions), len(g), block.shape[2]

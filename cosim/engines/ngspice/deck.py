@@ -52,18 +52,18 @@ class Deck:
 
     def _text(self, state: FloatArray, outputs: list[str]) -> str:
         timing, circuit, (reltol, vntol) = self.timing, self.network.circuit, self.tolerances
-        omega = 2 * math.pi * timing.carrier
+        carrier, omega = self.signal.carrier, 2 * math.pi * timing.carrier
+        warp = carrier / timing.carrier
         lines = [
             "* wpt-cosim: a rectifier in its periodic steady state. Run it with: ngspice -b FILE",
             "* The antenna: the I and Q envelopes, in V, mixed with the carrier.",
-            f"* The true carrier is {self.signal.carrier:.12g} Hz. It is set {1 - timing.carrier / self.signal.carrier:.3%}"
-            " lower, and lines as much longer,",
+            f"* The true carrier is {carrier:.12g} Hz. It is set {1 - 1 / warp:.3%} lower, and lines as much longer,",
             "* which cancels the trapezoidal rule's error in every reactance at this time step, and no other.",
             *(line for name, points in self._sources().items() for line in _pwl_card(name, points)),
             f"Bantenna antenna 0 V=v(env_i)*cos({omega!r}*time)-v(env_q)*sin({omega!r}*time)",
             f"Rantenna antenna in {ANTENNA_RESISTANCE:g}",
             "* The rectifier, starting from its steady state.",
-            *element_lines(_with_longer_lines(circuit, self.signal.carrier / timing.carrier), self._suffixes(state)),
+            *element_lines(_with_longer_lines(circuit, warp), self._suffixes(state)),
             f"Eload {LOAD_NODE} 0 {' '.join(circuit.load.nodes)} 1",
             *(f".ic v({node})={float(state[row])!r}" for node, row in self.network.index.items()),
             "* The large trtol holds the time step fixed.",

@@ -107,7 +107,8 @@ def shoot(network: Network, signal: Multisine, start: Start) -> Transient:
     deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle), start.tolerances)
     decay = decay_over(deck.timing.end - deck.timing.begin, network, start.conductance)
     load = network.across(*network.circuit.load.nodes)
-    inverse, last = np.eye(network.size), None
+    inverse: FloatArray = np.eye(network.size)
+    last = None
     for run in range(1, _MOST_RUNS + 1):
         readings = _run(deck, state)
         drift = np.zeros(network.size)
