@@ -6,16 +6,17 @@ import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
 from cosim.design import starts
-from cosim.design.ascent import leaders, race
+from cosim.design.ascent import Heats, leaders, race
 from cosim.design.beams import Solution, behind_shifters, matched_combiner, norms
 from cosim.design.goal import Goal
 from cosim.design.modes import strongest_modes
 from cosim.design.quantise import quantised_shifts
 from cosim.design.result import at_antennas
 
-_HEATS = ((1, 14), (1, 8), (2, 4), (4, 2), (12, 1))
+_HEATS = ((1, 8), (1, 4), (2, 2))
 # Beside a strong group, a lone antenna is slow to bring its tones into phase, so a start shows its worth late.
-_PATIENT_HEATS = ((12, 12), (24, 4), (100, 1))
+_PATIENT_HEATS = ((12, 6), (24, 2))
+_FINALS = ((4, 3), (6, 2), (12, 1))
 _ALLOCATION_HEATS = ((4, 3), (8, 2), (24, 1))
 
 
@@ -53,11 +54,12 @@ def _shifts(gains: ComplexArray, goal: Goal) -> ComplexArray:
         return np.ones((draws, 1), complex)
     # The kernel's phasors have size 1, so the combiner's loss goes with the gains.
     lossy, voltage = gains / rx**0.5, replace(goal, degree=1)
-    field = starts.for_shifters(gains, strongest_modes(gains))
-    best = race(lossy, voltage, field, _HEATS)
+    families = starts.for_shifters(gains, strongest_modes(gains))
+    best = _champion(lossy, voltage, families, _HEATS)
     if goal.phase_bits is None:
         return best[:, -rx:]
     # Coarse shifters can favour a summit that is lower with fine ones, so every start has its say.
+    field = np.concatenate(families, axis=1)
     designs = np.concatenate([best[:, None], leaders(lossy, voltage, field, [(1, field.shape[1])])[0]], axis=1)
     allocations = norms(designs[..., :-rx].reshape(draws, -1, tones, tx))
     return quantised_shifts(gains, goal, designs[..., -rx:], allocations, best_allocation)
@@ -67,8 +69,14 @@ def _transmit_to_groups(gains: ComplexArray, goal: Goal) -> ComplexArray:
     if len(goal.groups) == 1:
         return rf_opt(gains, goal).transmit
     heats = _PATIENT_HEATS if min(goal.groups) == 1 < max(goal.groups) else _HEATS
-    point = race(gains, goal, starts.for_rectifiers(gains, strongest_modes(gains)), heats)
+    point = _champion(gains, goal, starts.for_rectifiers(gains, strongest_modes(gains)), heats)
     return point.reshape(*gains.shape[:2], -1)
+
+
+def _champion(gains: ComplexArray, goal: Goal, families: list[ComplexArray], heats: Heats) -> ComplexArray:
+    """Each family has its own heats, or many quick starts on one hill would crowd out a slow one on a higher."""
+    finalists = [leaders(gains, goal, family, heats)[0] for family in families]
+    return race(gains, goal, np.concatenate(finalists, axis=1), _FINALS)
 
 
 FAST = {"dc-opt": dc_opt, "rf-opt": rf_opt, "rf-abf": rf_abf, "hybrid-opt": hybrid_opt}

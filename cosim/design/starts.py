@@ -1,6 +1,6 @@
 """Where the ascent begins. Local optima differ in the tones they use and in where they aim, so the starts do too.
 
-Every function returns points (draw, start, entry), as `step.py` defines them.
+A family of starts is points (draw, start, entry), as `step.py` defines them.
 """
 
 import numpy as np
@@ -21,22 +21,24 @@ def for_allocation(gain: FloatArray) -> ComplexArray:
     return np.stack([strongest_tone(gain), *(scaled_match(gain, e) for e in (1, 3, 12))], axis=1).astype(complex)
 
 
-def for_rectifiers(gains: ComplexArray, modes: Modes) -> ComplexArray:
-    """The adaptive single sinewave, each leading tone's own mode, and a multisine aimed at each antenna."""
+def for_rectifiers(gains: ComplexArray, modes: Modes) -> list[ComplexArray]:
+    """Two families: the single sinewave with each leading tone's own mode, and a multisine for each antenna."""
     draws, _, rx, _ = gains.shape
     single = modes.driven(strongest_tone(modes.gain)).transmit.reshape(draws, 1, -1)
     antennas = np.tile(np.eye(rx, dtype=complex), (draws, 1, 1))
-    return np.concatenate([single, _on_one_tone(gains, *_leading(modes)), _on_all_tones(gains, antennas)], axis=1)
+    return [np.concatenate([single, _on_one_tone(gains, *_leading(modes))], axis=1), _on_all_tones(gains, antennas)]
 
 
-def for_shifters(gains: ComplexArray, modes: Modes) -> ComplexArray:
-    """The phases of each leading tone's own mode, and multisines for phases that are scattered evenly."""
+def for_shifters(gains: ComplexArray, modes: Modes) -> list[ComplexArray]:
+    """Two families: the phases of each leading tone's own mode, and multisines for phases that are scattered evenly."""
     draws, _, rx, _ = gains.shape
     tones, beams = _leading(modes)
     counts = np.arange(min(_SCATTERED_PER_SHIFTER * rx, _MOST_SCATTERED) * rx).reshape(-1, rx)
     own, scattered = phasors(beams), np.tile(np.exp(2j * np.pi * _GOLDEN_RATIO * counts**2), (draws, 1, 1))
-    transmit = np.concatenate([_on_one_tone(gains, tones, own), _on_all_tones(gains, scattered)], axis=1)
-    return np.concatenate([transmit, np.concatenate([own, scattered], axis=1)], axis=2)
+    return [
+        np.concatenate([_on_one_tone(gains, tones, own), own], axis=2),
+        np.concatenate([_on_all_tones(gains, scattered), scattered], axis=2),
+    ]
 
 
 def _leading(modes: Modes) -> tuple[IntArray, ComplexArray]:
