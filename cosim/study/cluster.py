@@ -1,5 +1,6 @@
 """The same work on dask.distributed. Work travels whole and results come back, so the workers need share no files."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -64,24 +65,34 @@ class _Job:
 
 @contextmanager
 def cluster_workers(address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise CosimError("--scheduler needs dask.distributed: pip install 'wpt-cosim[cluster]'") from None
-    if not isinstance(address, str) or not address.strip():
-        raise CosimError(f"scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}")
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="cosim")
-    except ValueError as error:
-        raise CosimError(f'"{address}" is not the address of a Dask scheduler: {error}') from None
-    except (OSError, RuntimeError, TypeError) as error:
-        raise SimulationError(f"no Dask scheduler answers at {address}: {error}") from None
+    client, log = _connect(address), logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)  # it would log tracebacks of what `_explained` says in a line
     try:
         if not client.nthreads():
             warn(f"the scheduler at {address} has no workers yet; waiting for them")
         yield Cluster(client)
     finally:
         client.close()
+        log.setLevel(level)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+        from distributed.comm import get_address_host_port
+    except ImportError:
+        raise CosimError("--scheduler needs dask.distributed: pip install 'wpt-cosim[cluster]'") from None
+    try:
+        host, port = get_address_host_port(address)
+    except (ValueError, TypeError, AttributeError, ImportError):
+        host = port = None
+    if not (host and port):  # with no address, Dask would start a cluster of its own
+        raise CosimError(f"scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}")
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="cosim")
+    except (OSError, RuntimeError, TypeError) as error:
+        raise SimulationError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import math
 import random
+from contextlib import nullcontext
 from dataclasses import replace
 
 from cosim.core.atomic import replacing
@@ -52,7 +53,9 @@ def carry_out_work(store: Store, work: Work, workers: Workers) -> None:
         for cell, draws in work
     )
     warnings: set[str] = set()
-    with track("Draws", sum(len(draws) for _, draws in work)) as advance:
+    # A lone chunk has no progress to show but its engine's.
+    progress = track("Draws", sum(len(draws) for _, draws in work)) if len(work) > 1 else nullcontext(lambda _: None)
+    with progress as advance:
         for chunk, outcome in workers.map(evaluate, chunks):
             for name, content in outcome.files.items():
                 with replacing(store.folder / name) as file:

@@ -60,7 +60,8 @@ def load_scenario(scenario: str | os.PathLike[str], *, engine: str | None = None
     if draws is not None:
         changes["draws"] = whole("draws", draws)
     try:
-        given = _parsed(text)
+        if not (given := _parsed(text)):
+            warn(f"{scenario} sets nothing, so this is the paper's whole study")
         # Results of two engines never mix, so each has a folder of its own.
         suffix = "" if engine in (None, given.get("engine", StudySettings().engine)) else f"-{engine}"
         return _Builder(path, given | changes).scenario(path.stem + suffix)
@@ -143,12 +144,13 @@ class _Builder:
         self._check_design(settings.design)
         link, source, rectifier = settings.link, self.sources.of(settings.link), self._rectifier(settings.rectifier)
         limits.ANTENNAS.check(max(source.antennas))
-        sizes = {"tx_antennas": source.antennas[1], "tones": source.frequencies.size, "rx_antennas": source.antennas[0]}
-        # A file's gains hold their own path loss.
-        lossless = isinstance(source, Recorded) and "path_loss_db" not in link.model_fields_set
+        found = {"tx_antennas": source.antennas[1], "tones": source.frequencies.size, "rx_antennas": source.antennas[0]}
+        if isinstance(source, Recorded):  # its gains hold their own path loss
+            loss = link.path_loss_db if "path_loss_db" in link.model_fields_set else 0.0
+            link = link.model_copy(update=source.band | {"path_loss_db": loss})
         values = {name: rectifier.values[canonical_name(rectifier, name)] for name in settings.rectifier.values}
         resolved = {
-            "link": link.model_copy(update=sizes | ({"path_loss_db": 0.0} if lossless else {})),
+            "link": link.model_copy(update=found),
             "rectifier": settings.rectifier.model_copy(update={"values": values}),
         }
         settings = settings.model_copy(update=resolved)

@@ -1,7 +1,6 @@
 """Where a cell's channels come from: a fading profile or a file."""
 
 import hashlib
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,10 +11,10 @@ from cosim.core.errors import CosimError, unknown, warn
 from cosim.signals.channel import Channel
 from cosim.signals.fading import fading_gains
 from cosim.signals.profiles import PROFILES
-from cosim.signals.tones import centred_tones, checked_frequencies
+from cosim.signals.tones import centred_tones, checked_frequencies, tone_grid
 from cosim.study.settings import ChannelFile, Link
 
-_TOUCHSTONE = re.compile(r"\.(s\d+p|ts)", re.IGNORECASE)
+_BAND = {"carrier_hz", "bandwidth_hz"}
 _LOOKS_NORMALISED = 0.3  # an rms gain that no far-field link has
 
 
@@ -46,6 +45,13 @@ class Recorded:
     @property
     def antennas(self) -> tuple[int, int]:
         return self.recorded.shape[2], self.recorded.shape[3]
+
+    @property
+    def band(self) -> dict[str, float]:
+        """The settings of a link with these tones, to the millihertz."""
+        grid = tone_grid(self.frequencies)
+        width = {"bandwidth_hz": round(grid.size * grid.spacing, 3)} if grid.spacing else {}
+        return {"carrier_hz": round(grid.centre, 3), **width}
 
     def gains(self, seed: int, draws: range) -> ComplexArray:
         return self.recorded[(np.array(draws) - self.first) % len(self.recorded)]
@@ -82,11 +88,14 @@ class Sources:
 
     def _recorded(self, link: Link) -> Recorded:
         from cosim.files.channels import read_channel  # workers need none of the readers
+        from cosim.files.touchstone import TOUCHSTONE_SUFFIX
 
         path = self._folder / link.channel
         if not path.suffix:
             raise unknown("channel (neither a profile nor a file)", link.channel, PROFILES)
-        tones = _tones(link, link.tones) if link.tones and _TOUCHSTONE.fullmatch(path.suffix) else None
+        # A file keeps its own tones unless others are asked for in full. An analyser's sweep has none of its own.
+        placed = link.model_fields_set >= _BAND or TOUCHSTONE_SUFFIX.fullmatch(path.suffix.lower())
+        tones = _tones(link, link.tones) if link.tones and placed else None
         key = link.channel, b"" if tones is None else tones.tobytes()
         if key not in self._files:
             self._files[key] = _flattened(read_channel(path, tones=tones, **self._options.model_dump()))
@@ -94,7 +103,8 @@ class Sources:
         file = self._files[key]
         if link.tones not in (None, file.frequencies.size):
             raise CosimError(
-                f"link.tones is {link.tones}, but {link.channel} has {file.frequencies.size}: leave it out"
+                f"link.tones is {link.tones}, but {link.channel} has {file.frequencies.size}: leave it out, "
+                "or give carrier_hz and bandwidth_hz too, to interpolate"
             )
         for name, present in zip(("rx_antennas", "tx_antennas"), file.antennas, strict=True):
             if (getattr(link, name) or 0) > present:
@@ -117,5 +127,5 @@ def _warn_of_surprises(link: Link, file: Recorded, *, own_tones: bool) -> None:
             f"{link.channel} has an rms gain of {file.rms_gain:.2g} and is used with no further path loss; "
             "if it is normalised, give path_loss_db under [link]"
         )
-    if own_tones and (unused := sorted({"carrier_hz", "bandwidth_hz"} & link.model_fields_set)):
+    if own_tones and (unused := sorted(_BAND & link.model_fields_set)):
         warn(f"{link.channel} brings its own tones, and is used in place of {' and '.join(unused)}")

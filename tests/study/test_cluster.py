@@ -61,6 +61,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(start, tmp_path):
     pd.testing.assert_frame_equal(rows_in(client / "out"), rows_in(local.folder), check_exact=True)
 
 
-def test_a_blank_address_starts_no_cluster_of_its_own():
-    with pytest.raises(cosim.CosimError, match="must be an address"), cluster_workers(""):
+@pytest.mark.parametrize("address", ["", "nonsense://", "tcp://127.0.0.1", 8786])
+def test_what_is_no_address_is_refused_before_connecting(address):
+    with pytest.raises(cosim.CosimError, match="must be an address"), cluster_workers(address):
         pass

@@ -10,7 +10,8 @@ from cosim.study.scenario import load_scenario
 
 def test_an_empty_file_is_the_papers_setting(tmp_path):
     (tmp_path / "empty.toml").write_text("")
-    empty, paper = (load_scenario(name).manifest for name in (tmp_path / "empty.toml", "paper"))
+    with pytest.warns(cosim.CosimWarning, match="sets nothing"):
+        empty, paper = (load_scenario(name).manifest for name in (tmp_path / "empty.toml", "paper"))
     assert empty.axes == {"tx_antennas": [1, 2, 4, 8], "tones": [1, 2, 4, 8, 16], "rx_antennas": [1, 2, 4, 6, 8, 10]}
     assert empty.draws == paper.draws == 1000
     assert empty.scenario | {"claims": paper.scenario["claims"]} == paper.scenario
@@ -102,6 +103,32 @@ def test_a_channel_file_gives_the_sizes_the_draws_and_the_path_loss(tmp_path):
     np.testing.assert_array_equal(scenario.cells[0].channels(range(2, 5))[0].gains, channel.gains[2:5, :, :1])
     with pytest.raises(cosim.CosimError, match="holds only 7"):
         load_scenario(path, draws=8)
+
+
+def test_a_channel_file_keeps_its_tones_unless_others_are_asked_for_in_full(tmp_path):
+    frequencies = 2.45e9 + 1e6 * np.arange(-8, 9)
+    gains = np.full((17, 1, 1), 1e-3 + 0j)
+
+    def loaded(**link):
+        return load_scenario(scenario_on_gains(tmp_path, gains, frequencies, **link))
+
+    link = loaded().manifest.scenario["link"]
+    assert (link["tones"], link["carrier_hz"], link["bandwidth_hz"], link["path_loss_db"]) == (17, 2.45e9, 17e6, 0)
+    with pytest.raises(cosim.CosimError, match="has 17: leave it out"):
+        loaded(tones=2)
+    truth, _ = loaded(tones=[1, 2], carrier_hz=2.45e9, bandwidth_hz=5e6).cells[1].channels(range(1))
+    assert truth.frequencies.tolist() == [2.45e9 - 1.25e6, 2.45e9 + 1.25e6]
+    np.testing.assert_allclose(truth.gains, 1e-3)
+
+
+def test_a_touchstone_sweep_is_read_at_the_links_tones(tmp_path):
+    lines = [f"{gigahertz} 0 0 0.001 0 0.002 0 0 0" for gigahertz in (5.1, 5.15, 5.2, 5.25)]
+    (tmp_path / "link.s2p").write_text("\n".join(["# GHz S RI R 50", *lines]))
+    ports = "[channel_file]\ntx_ports = [1]\nrx_ports = [2]"
+    path = scenario_file(tmp_path, "", ports, channel="link.s2p", tx_antennas=None, rx_antennas=None)
+    truth, _ = load_scenario(path).cells[0].channels(range(1))
+    assert truth.frequencies.tolist() == [5.17e9, 5.19e9]
+    np.testing.assert_allclose(truth.gains, 1e-3)
 
 
 def test_a_normalised_channel_file_with_no_path_loss_is_remarked_on(tmp_path):
