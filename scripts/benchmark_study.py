@@ -18,7 +18,7 @@ from cosim.cli.printing import print_table
 from cosim.core.threads import cores
 
 SCALED = "[link]\ntx_antennas = 4\ntones = [4, 16]\nrx_antennas = [2, 8]\n"
-SCALED_DRAWS = 5_000
+SCALED_DRAWS = 2_000
 MOST_TIME_RATIO, MOST_MEMORY_RATIO = 11, 1.15
 
 

@@ -89,6 +89,14 @@ def test_results_depend_on_neither_workers_nor_chunks(tmp_path):
     pd.testing.assert_frame_equal(digest(in_steps).means, digest(at_once).means, check_exact=True)
 
 
+@pytest.mark.parametrize("engine", ["auto", "hb"])
+def test_no_scheme_feels_the_draws_beside_it(engine, tmp_path):
+    path = scenario_file(tmp_path, f"draws = 4\nengine = '{engine}'\nschemes = {list(SCHEMES)}", tones=4, rx_antennas=3)
+    simulated(path, tmp_path / "in steps", draws=1)
+    in_steps, at_once = (rows_in(simulated(path, tmp_path / name).folder) for name in ("in steps", "at once"))
+    pd.testing.assert_frame_equal(in_steps, at_once, check_exact=True)
+
+
 def test_fewer_draws_summarise_the_first_and_lose_none(tmp_path):
     path = scenario_file(tmp_path, "engine = 'taylor'\ndraws = 30")
     before = chunk_files(simulated(path, tmp_path / "out").folder)
