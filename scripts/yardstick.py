@@ -5,16 +5,43 @@ rectifier, with one SIN source per tone, 64 steps per carrier cycle and reltol=1
 """
 
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 import cosim
+from cosim.cli.printing import print_table
+from cosim.core.threads import cores
+from cosim.core.units import engineering
 from cosim.signals.tones import centred_tones
 from cosim.signals.waveform import SOURCE_GAIN, in_phase
 
 CARRIER, BANDWIDTH = 5.18e9, 10e6
+
+
+class Targets:
+    """Times that must stay under a multiple of Y."""
+
+    def __init__(self, yardstick: float) -> None:
+        self.yardstick = yardstick
+        self._rows: list[list[str]] = []
+        print(f"Y = {yardstick:.2f} s, on {cores()} cores.\n")
+
+    def in_y(self, seconds: float) -> str:
+        ratio = seconds / self.yardstick
+        return f"{ratio:.3g} Y" if ratio > 0.1 else f"Y/{float(f'{1 / ratio:.3g}'):,.0f}"
+
+    def at_most(self, what: str, seconds: float, most_in_y: float) -> None:
+        most = most_in_y * self.yardstick
+        verdict = "met" if seconds <= most else "MISSED"
+        self._rows.append([what, engineering(seconds, "s", 3), self.in_y(seconds), self.in_y(most), verdict])
+
+    def finish(self) -> None:
+        print()
+        print_table(["", "time", "", "target", ""], self._rows)
+        sys.exit(any(row[-1] != "met" for row in self._rows))
 
 
 def reference_waveform(tones: int = 16, power: float = 1e-5) -> cosim.Waveform:

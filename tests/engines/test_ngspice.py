@@ -33,7 +33,7 @@ def prepared(waveform, rectifier):
 def run_arguments(waveform):
     network, tone_set = prepared(waveform, circuit("lmatch"))
     start = find_start(network, tone_set)
-    deck = Deck(network, tone_set, timing_for(tone_set, 32), start.tolerances)
+    deck = Deck(network, tone_set, timing_for(tone_set, 32))
     return [library.find_library(), deck.to_simulate(start.state), deck.vectors, deck.timing]
 
 
@@ -118,8 +118,15 @@ def test_no_text_of_a_netlist_reaches_ngspice(tmp_path):
     assert transient.v_dc > 0 and not marker.exists()
 
 
+@pytest.mark.parametrize(("name", "dbm"), [("doubler", -80), ("cold", -62)])
+def test_a_faint_signal_keeps_its_dc(name, dbm):
+    """ngspice's own test of convergence loses 2% of the first and all of the second."""
+    spice, exact = (cosim.rectify(tones(1, dbm), circuit(name), engine=each).v_dc for each in ("ngspice", "hb"))
+    assert spice == pytest.approx(exact, rel=1e-3, abs=0)
+
+
 def test_a_voltage_lost_in_rounding_is_flagged():
-    with pytest.warns(cosim.CosimWarning, match="below 1 nV"):
+    with pytest.warns(cosim.CosimWarning, match="below 10 nV"):
         cosim.rectify(tones(1, -120), engine="ngspice")
 
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,18 +18,11 @@ _POINTS_PER_TONE = 32
 _POINTS_PER_LINE = 64
 
 
-class Tolerances(NamedTuple):
-    """Of ngspice's Newton iteration, as a share and in V."""
-
-    relative: float
-    volts: float
-
-
 class Deck:
     """The circuit must have names of our own. Only the initial state differs from one run to the next."""
 
-    def __init__(self, network: Network, signal: Multisine, timing: Timing, tolerances: Tolerances) -> None:
-        self.network, self.signal, self.timing, self.tolerances = network, signal, timing, tolerances
+    def __init__(self, network: Network, signal: Multisine, timing: Timing) -> None:
+        self.network, self.signal, self.timing = network, signal, timing
         self.times, self.volts = _envelope_points(signal, timing)
 
     @property
@@ -51,7 +43,7 @@ class Deck:
         return self._text(state, [f".save {LOAD_NODE}", measure])
 
     def _text(self, state: FloatArray, outputs: list[str]) -> str:
-        timing, circuit, (reltol, vntol) = self.timing, self.network.circuit, self.tolerances
+        timing, circuit = self.timing, self.network.circuit
         carrier, omega = self.signal.carrier, 2 * math.pi * timing.carrier
         warp = carrier / timing.carrier
         lines = [
@@ -66,8 +58,12 @@ class Deck:
             *element_lines(_with_longer_lines(circuit, warp), self._suffixes(state)),
             f"Eload {LOAD_NODE} 0 {' '.join(circuit.load.nodes)} 1",
             *(f".ic v({node})={float(state[row])!r}" for node, row in self.network.index.items()),
+            "* These two touch nothing, but force one more Newton iteration at each step. Without it, ngspice takes",
+            "* the diodes' curvature under a weak signal for converged, and loses part of the DC.",
+            f"Vramp ramp 0 PWL(0 0 {2 * timing.stop!r} {2 * timing.steps})",
+            "Bpace pace 0 V=cos(v(ramp))",
             "* The large trtol holds the time step fixed.",
-            f".options method=trap reltol={reltol:.2g} vntol={vntol:.2g} trtol={1 / reltol:.2g}",
+            ".options method=trap reltol=1e-6 trtol=1e6",
             f".tran {timing.step!r} {timing.stop!r} 0 {timing.step!r} uic",
             *outputs,
             ".end",

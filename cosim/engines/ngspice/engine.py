@@ -33,7 +33,7 @@ from cosim.signals.waveform import Waveform, rows
 _LAST_CORRECTION = 1.5e-3
 _CARRIER_SETTLED = 2e-3
 _MOST_RUNS = 30
-_FAINTEST_VOLTS = 1e-9
+_FAINTEST_VOLTS = 1e-8
 _LONGEST_LEAD_CYCLES = 64 * LEAD_CYCLES
 _FEWEST_STEPS_PER_CYCLE = 32
 # A run is given some hundred times what it needs before it counts as hung.
@@ -93,7 +93,7 @@ def transients(waveform: Waveform, rectifier: Rectifier) -> list[Transient]:
     with track("ngspice", len(signals)) as advance:
         results = dict(zip(longest_first, thread_map(work, longest_first), strict=True))
     if any(0 < abs(transient.v_dc) < _FAINTEST_VOLTS for transient in results.values()):
-        warn("a v_dc below 1 nV is lost in ngspice's rounding, which is about 1 pV; the engine hb resolves it")
+        warn("a v_dc below 10 nV may be lost in ngspice's rounding; the engine hb resolves it")
     return [results[row] for row in range(len(signals))]
 
 
@@ -104,7 +104,7 @@ def ngspice_version() -> str:
 def shoot(network: Network, signal: Multisine, start: Start) -> Transient:
     """The network's circuit must be anonymous."""
     lead, state, nodes = LEAD_CYCLES, start.state, len(network.index)
-    deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle), start.tolerances)
+    deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle))
     decay = decay_over(deck.timing.end - deck.timing.begin, network, start.conductance)
     load = network.across(*network.circuit.load.nodes)
     inverse: FloatArray = np.eye(network.size)
@@ -127,7 +127,7 @@ def shoot(network: Network, signal: Multisine, start: Start) -> Transient:
             if lead == _LONGEST_LEAD_CYCLES:
                 break
             lead, last = 4 * lead, None
-            deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle, lead), start.tolerances)
+            deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle, lead))
             continue
         shift = float(load @ mean_error)
         p_load = (readings.mean_square - shift * (2 * readings.mean - shift)) / network.circuit.load.value

@@ -14,14 +14,12 @@ from cosim.engines.hb.readings import inputs
 from cosim.engines.hb.solve import TOLERANCE, Solution, solve
 from cosim.engines.multisine import Multisine
 from cosim.engines.network import Network
-from cosim.engines.ngspice.deck import Tolerances
 
 _STEPS_PER_CYCLE = (32, 40, 48, 64, 96, 128, 192, 256, 384, 512)
 _LARGEST_STEP_ERROR = 4e-4
 _STEPS_WHEN_BLIND = 192
 # ngspice reads a line's past from a parabola through three steps.
 _STEPS_WITH_LINES = 64
-# Rounding in a junction's charge keeps Newton's method from getting much closer.
 _ROUNDING_VOLTS = 1e-13
 
 
@@ -29,7 +27,6 @@ class Start(NamedTuple):
     state: FloatArray  # the network's unknowns at time zero
     conductance: FloatArray  # as `decay_over` takes it
     steps_per_cycle: int
-    tolerances: Tolerances
 
 
 def find_start(network: Network, signal: Multisine) -> Start:
@@ -41,20 +38,13 @@ def find_start(network: Network, signal: Multisine) -> Start:
     phasors = np.einsum("kmui,ikm->ku", network.transfer(frequencies, np.eye(network.size)), inputs(solution)).real
     state = phasors[0] + math.sqrt(2) * phasors[1:].sum(axis=0)
     steps = max(_steps_for(network, solution), _steps_for_lines(network, signal))
-    return Start(state, solution.conductance, steps, _tolerances_for(solution))
+    return Start(state, solution.conductance, steps)
 
 
 def start_from_rest(network: Network, signal: Multisine) -> Start:
     conductance = np.eye(len(network.junction_rows)) * 10 / network.circuit.load.value
     steps = max(_STEPS_WHEN_BLIND, _steps_for_lines(network, signal))
-    return Start(np.zeros(network.size), conductance, steps, Tolerances(1e-8, 1e-12))
-
-
-def _tolerances_for(solution: Solution) -> Tolerances:
-    """What Newton's method leaves undone is rectified too, so it must be small beside v_dc and not only the carrier."""
-    carrier = float(solution.samples.std()) + 1e-12
-    relative = min(max(1e-5 * abs(solution.v_dc) / carrier, 1e-11), 1e-6)
-    return Tolerances(relative, max(0.1 * relative * carrier, _ROUNDING_VOLTS))
+    return Start(np.zeros(network.size), conductance, steps)
 
 
 def _steps_for(network: Network, solution: Solution) -> int:
