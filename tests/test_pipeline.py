@@ -70,7 +70,7 @@ def test_the_same_call_again_simulates_nothing(demo):
 
 
 def test_a_failed_draw_is_raised_once_everything_is_saved(tmp_path):
-    with pytest.raises(cosim.SimulationError, match=r"1 draw failed.*draw 2 of rf-opt: harmonic balance failed"):
+    with pytest.raises(cosim.SimulationError, match=r"1 draw failed.*draw 2 of rf-opt: a waveform of .* is past"):
         cosim.run(scenario_with_a_failing_draw(tmp_path), out=tmp_path / "out")
     assert pd.read_csv(tmp_path / "out/summary.csv")["draws"].tolist() == [4]
     assert pd.read_csv(tmp_path / "out/failures.csv")["draw"].tolist() == [2]

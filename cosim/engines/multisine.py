@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, IntArray
-from cosim.core.errors import CosimError
+from cosim.core.errors import CosimError, SimulationError
 from cosim.core.units import engineering
-from cosim.signals.tones import ToneGrid
+from cosim.signals.tones import ToneGrid, tone_grid
+from cosim.signals.waveform import Waveform
 
 # Past this, mixing products of different carrier harmonics overlap, and the carrier's phase starts to matter.
 WIDEST_RELATIVE_SPAN = 0.25
+MOST_WATTS = 100
 
 
 class Multisine(NamedTuple):
@@ -40,6 +42,15 @@ def multisine(grid: ToneGrid, amplitudes: ComplexArray, *, keep_silent: bool = F
     middle = (int(slots.max()) + 1) // 2
     carrier = grid.lowest + (lowest + middle * stride) * grid.spacing
     return Multisine(carrier, stride * grid.spacing, slots - middle, amplitudes[tones], tones)
+
+
+def require_in_range(waveform: Waveform) -> None:
+    require_narrow_band(tone_grid(waveform.frequencies))
+    if (power := float(waveform.p_rf.max())) > MOST_WATTS:
+        raise SimulationError(
+            f"a waveform of {engineering(power, 'W')} is past the circuit engines' limit of {MOST_WATTS} W. "
+            "Amplitudes are in sqrt(W), and a channel's gains must include its path loss"
+        )
 
 
 def require_narrow_band(grid: ToneGrid) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cosim.circuit.rectifier import Rectifier, circuit_of, given_or_default
 from cosim.core.arrays import require_type
 from cosim.core.errors import CosimError, require_choice
-from cosim.engines.multisine import require_narrow_band
+from cosim.engines.multisine import require_in_range
 from cosim.engines.output import Output, batch_output
 from cosim.engines.taylor import TaylorModel, model_or_default, taylor_voltage
 from cosim.signals.tones import tone_grid
@@ -47,7 +47,7 @@ def rectify(
         return batch_output(engine, waveform, load, v_dc=v_dc, p_load=v_dc**2 / load, voltage_gradient=slopes)
 
     # Each circuit engine is imported only when it is used, because each brings a heavy library.
-    require_narrow_band(grid)
+    require_in_range(waveform)
     if engine == "ngspice":
         from cosim.engines.ngspice.engine import ngspice
 

@@ -99,6 +99,12 @@ def test_too_wide_a_band_is_refused(engine):
         cosim.rectify(cosim.Waveform([1e9, 2e9], [1e-3, 1e-3]), engine=engine)
 
 
+@every_engine
+def test_a_forgotten_path_loss_is_refused(engine):
+    with pytest.raises(cosim.CosimError, match=r"1 kW is past the circuit engines' limit.*path loss"):
+        cosim.rectify(tones(2, 60), engine=engine)
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

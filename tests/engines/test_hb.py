@@ -56,8 +56,9 @@ def test_the_square_law_holds_far_below_any_real_signal():
 
 
 def test_a_failure_is_an_error_and_never_a_number():
+    absurd = multisine(tone_grid(np.array([5.18e9])), np.array([1e9 + 0j]))
     with pytest.raises(cosim.SimulationError, match="harmonic balance failed for a waveform of"):
-        cosim.rectify(cosim.Waveform([5.18e9], [1e9]), engine="hb")
+        solve(circuit_of(circuit("lmatch")), absurd)
 
 
 def test_the_grid_puts_a_mixing_product_at_its_frequency():

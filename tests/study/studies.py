@@ -38,7 +38,7 @@ def scenario_on_gains(folder, gains, frequencies, top="", tables="", **link):
 
 
 def scenario_with_a_failing_draw(folder):
-    """Draw 2 of 5 brings kilowatts, for which harmonic balance finds no answer."""
+    """Draw 2 of 5 brings kilowatts, which the engines do not take."""
     channel = small_channel(5, tones=1)
     gains = channel.gains * np.array([1, 1, 1e5, 1, 1])[:, None, None, None]
     return scenario_on_gains(folder, gains, channel.frequencies, 'schemes = ["rf-opt"]', path_loss_db=0)

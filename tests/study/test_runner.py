@@ -111,7 +111,7 @@ def test_a_failed_draw_is_recorded_costs_no_other_and_is_tried_again(tmp_path):
     store = simulated(path, tmp_path / "out")
     rows = rows_in(store.folder)
     assert rows["p_dc_w"].isna().tolist() == rows["error"].notna().tolist() == [False, False, True, False, False]
-    assert "harmonic balance failed" in rows["error"][2]
+    assert "past the circuit engines' limit" in rows["error"][2]
     assert [draws for _, draws in work_left(store, load_scenario(path).cells)] == [range(5)]
 
 

@@ -44,7 +44,7 @@ def adjoint(solution: Solution) -> FloatArray:
     goal, factors = np.zeros_like(solution.samples), allocate(count, fast, slow)
     goal[:, 0] = solution.ports.dc_gains[:, None] / slow
     factor(transposed, solution.state, np.bool_(True), factors)
-    weights, converged = gmres(transposed, solution.state, factors, goal, _ACCURACY, np.bool_(True))
+    weights, _, converged = gmres(transposed, solution.state, factors, goal, _ACCURACY, np.bool_(True))
     if not converged:
         raise SimulationError("the gradient of harmonic balance did not converge")
     return weights

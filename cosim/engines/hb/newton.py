@@ -10,7 +10,7 @@ from cosim.engines.hb.equations import Flag, System, add_scaled, along_fast_axis
 from cosim.engines.hb.junction import take_limited_step
 from cosim.engines.hb.preconditioner import Factors, allocate, factor, precondition
 
-_MOST_NEWTON_STEPS = 100
+_MOST_NEWTON_STEPS, _MOST_PRODUCTS = 100, 1500
 # How far a step may go, in V, and after how many steps that shrinks.
 _REACH, _PATIENCE = 1.0, 25
 _MOST_KRYLOV_VECTORS = 300
@@ -27,17 +27,18 @@ def newton(
     """Improve the samples in place. Return the relative error left, the junctions' state and their mean conductance."""
     count, fast, slow = samples.shape
     state, factors = np.empty((count, 4, fast * slow)), allocate(count, fast, slow)
-    error = math.inf
+    error, products = math.inf, 0
     for iteration in range(_MOST_NEWTON_STEPS):
         currents = residual(system, samples, source, state)
         if iteration:  # the last step's factors are good enough to measure what is left
             error = _relative_size(precondition(system, factors, currents), samples)
-            if not error > tolerance:
+            if not error > tolerance or products > _MOST_PRODUCTS:
                 break
         reach = max(_REACH, math.sqrt(inner(samples, samples) / samples.size)) / (1 + iteration // _PATIENCE) ** 2
         _damp(state, currents, reach)
         factor(system, state, np.bool_(False), factors)
-        modes, _ = gmres(system, state, factors, currents, _STEP_ACCURACY, np.bool_(False))
+        modes, used, _ = gmres(system, state, factors, currents, _STEP_ACCURACY, np.bool_(False))
+        products += used
         step = along_fast_axis(system.to_samples, modes)
         for j in range(count):
             take_limited_step(system.junctions[j], samples[j].reshape(fast * slow), step[j].reshape(fast * slow))
@@ -88,13 +89,16 @@ def _total(values: FloatArray) -> float:
 @kernel
 def gmres(
     system: System, state: FloatArray, factors: Factors, currents: FloatArray, accuracy: float, transposed: Flag
-) -> tuple[FloatArray, bool]:
-    """Solve J x = currents, preconditioned on the left so that the residual is in volts. Say if `accuracy` was met."""
+) -> tuple[FloatArray, int, bool]:
+    """Solve J x = currents, preconditioned on the left so that the residual is in volts.
+
+    Also return the number of products with J, and whether `accuracy` was met.
+    """
     most = max(20, min(_MOST_KRYLOV_VECTORS, _MOST_KRYLOV_ENTRIES // currents.size))
     solution, vector = np.zeros_like(currents), precondition(system, factors, currents)
     length = start = math.sqrt(inner(vector, vector))
     if start == 0:
-        return solution, True
+        return solution, 0, True
     directions, columns = [solution][:0], [np.empty(0)][:0]
     cosines, sines, target = np.empty(most), np.empty(most), np.zeros(most + 1)
     target[0] = start
@@ -121,4 +125,4 @@ def gmres(
         add_scaled(solution, weight, directions[n])
         for i in range(n):
             target[i] -= weight * columns[n][i]
-    return solution, abs(target[len(columns)]) <= accuracy * start
+    return solution, len(columns), abs(target[len(columns)]) <= accuracy * start

@@ -20,10 +20,13 @@ _HARMONICS = (3, 7, 11, 15, 23, 31, 47, 63, 95, 127, 191, 255)
 _MOST_SAMPLES = 2**22
 # An axis is fine enough if, for one pair, both its spectrum's tail and the last change of v_dc are smaller. The change
 # alone can be small by accident. A steady tone has no envelope to average its aliasing away, so it needs more.
-_ENOUGH_SLOW = ((2e-5, math.inf), (1e-4, 3e-3))
+_ENOUGH_SLOW = ((2e-5, math.inf), (1e-4, 3e-3), (1e-3, 3e-4))
 _ENOUGH_FAST = ((1e-6, math.inf), (1e-5, 1e-2))
 _ENOUGH_FAST_WHEN_STEADY = ((1e-9, math.inf), (1e-7, 2e-4))
-_SMALLEST_DRIVE_STEP = 1e-3
+_HARMONICS_PAST_ALIASING, _STILL = 31, 2e-4
+# Only grids this small get a second try, which bounds the time that a hopeless case takes to fail.
+_MOST_SAMPLES_TO_RETRY = 2**13
+_MOST_DRIVE_STEPS = 24
 
 
 class Solution(NamedTuple):
@@ -44,8 +47,8 @@ def solve(circuit: Circuit, signal: Multisine) -> Solution:
     """Solve from nothing. The result depends on the circuit and the signal alone."""
     grid = Grid(power_of_two(4 * signal.size) if signal.size > 1 else 1, _HARMONICS[0])
     last: Solution | None = None
-    slow_change = fast_change = math.inf
-    failures, enough_fast = 0, _ENOUGH_FAST if signal.size > 1 else _ENOUGH_FAST_WHEN_STEADY
+    slow_change, fast_changes = math.inf, [math.inf]
+    failures = 0
     while grid.slow * grid.fast * len(circuit.diodes) <= _MOST_SAMPLES and failures < 3:
         rough = grid.harmonics == _HARMONICS[0]
         start = resampled(last.samples, grid) if last else np.zeros((len(circuit.diodes), grid.fast, grid.slow))
@@ -53,14 +56,16 @@ def solve(circuit: Circuit, signal: Multisine) -> Solution:
         slow_holds, fast_holds = grid.slow == 1, False
         if solution is None:  # too coarse a grid can have no solution
             failures += 1
+            if start.size > _MOST_SAMPLES_TO_RETRY and not rough:
+                break
         else:
             if last:
                 change, before = _change(last, solution), Grid.of(last.samples)
                 slow_change = change if grid.slow != before.slow else slow_change
-                fast_change = change if grid.harmonics != before.harmonics else fast_change
+                fast_changes += [change] if grid.harmonics != before.harmonics else []
             slow_tail, fast_tail = _tails(solution.phasors)
             slow_holds = _holds(slow_tail, slow_change, _ENOUGH_SLOW)
-            fast_holds = not rough and _holds(fast_tail, fast_change, enough_fast)
+            fast_holds = not rough and _fast_holds(grid, fast_tail, fast_changes)
             if slow_holds and fast_holds:
                 return solution
             last = solution
@@ -80,7 +85,7 @@ def solve_on_grid(
     ports = ports_for(circuit, signal, Grid.of(start))
     source, samples = ports.source(signal), start.copy()
     error, state, conductance = newton(ports.system, samples, source, tolerance)
-    if not error <= tolerance:
+    if not error <= tolerance and start.size <= _MOST_SAMPLES_TO_RETRY:
         samples = _by_raising_the_drive(ports, source, np.zeros_like(start))
         error, state, conductance = newton(ports.system, samples, source, tolerance)
     if not error <= tolerance:
@@ -90,12 +95,14 @@ def solve_on_grid(
 
 def _by_raising_the_drive(ports: Ports, source: FloatArray, samples: FloatArray) -> FloatArray:
     drive, step = 0.0, 0.1
-    while drive < 1 and step > _SMALLEST_DRIVE_STEP:
+    for _ in range(_MOST_DRIVE_STEPS):
         trial, goal = samples.copy(), min(1.0, drive + step)
         if newton(ports.system, trial, goal * source, _ROUGH_TOLERANCE)[0] <= _ROUGH_TOLERANCE:
             samples, drive, step = trial, goal, 1.5 * step
         else:
             step /= 5
+        if drive == 1 or step < 1e-3:
+            break
     return samples
 
 
@@ -111,6 +118,13 @@ def _change(before: Solution, after: Solution) -> float:
     # Where the junctions' means cancel at the load, v_dc is no scale.
     floor = 1e-3 * float(abs(after.phasors[:, 0, 0]).max()) + 1e-300
     return abs(after.v_dc - before.v_dc) / max(abs(after.v_dc), floor)
+
+
+def _fast_holds(grid: Grid, tail: float, changes: list[float]) -> bool:
+    # Where the voltage jumps, as at a diode with no capacitance, the tail never dies away but the answer settles.
+    if grid.harmonics >= _HARMONICS_PAST_ALIASING and max(changes[-2:]) <= _STILL:
+        return True
+    return _holds(tail, changes[-1], _ENOUGH_FAST if grid.slow > 1 else _ENOUGH_FAST_WHEN_STEADY)
 
 
 def _holds(tail: float, change: float, enough: tuple[tuple[float, float], ...]) -> bool:

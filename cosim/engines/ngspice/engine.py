@@ -17,7 +17,7 @@ from cosim.core.errors import SimulationError, warn
 from cosim.core.processes import WorkerPool
 from cosim.core.progress import track
 from cosim.core.threads import thread_map
-from cosim.engines.multisine import Multisine, multisine, require_narrow_band
+from cosim.engines.multisine import Multisine, multisine, require_in_range
 from cosim.engines.network import Network, network_of
 from cosim.engines.ngspice import library
 from cosim.engines.ngspice.baseband import decay_over
@@ -77,7 +77,7 @@ def ngspice(waveform: Waveform, rectifier: Rectifier) -> Output:
 def transients(waveform: Waveform, rectifier: Rectifier) -> list[Transient]:
     """Return the steady state of each waveform in the flattened batch."""
     grid = tone_grid(waveform.frequencies)
-    require_narrow_band(grid)
+    require_in_range(waveform)
     library.find_library()
     network = network_of(anonymous(circuit_of(rectifier)))
     signals = [multisine(grid, amplitudes) for amplitudes in rows(waveform)]
