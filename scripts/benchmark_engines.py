@@ -95,7 +95,8 @@ def accuracy() -> None:
             except cosim.CosimError:
                 continue
         rows.append([engine, f"{len(errors)} of {len(CASES)}", f"{np.median(errors):.3%}", f"{max(errors):.3%}"])
-    print_table(["engine", "cases taken", "median error", "worst error"], rows, title="\n")
+    print()
+    print_table(["engine", "cases taken", "median error", "worst error"], rows)
 
 
 def scaling() -> None:
@@ -111,7 +112,8 @@ def scaling() -> None:
         law = tones * math.log2(tones) / 64
         figures = engineering(seconds, "s", 3), f"{seconds / first:.1f}", f"{law:.1f}", f"{memory / 1e6:.1f} MB"
         rows.append([tones, f"{grid[0]} x {grid[1]}", *figures])
-    print_table(["tones", "grid", "hb time", "over 16 tones", "N log N", "memory"], rows, title="\n")
+    print()
+    print_table(["tones", "grid", "hb time", "over 16 tones", "N log N", "memory"], rows)
 
 
 def first_use(targets: Targets) -> None:

@@ -19,10 +19,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nsz", "arcp", "contract", "reassoc"}}
 
 
-def inlined(function: F) -> F:
+def internal(function: F, *, inline: bool = False) -> F:
     """Compile a function that only kernels call. It needs no wrapper for Python, which is slow to compile."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    options = {"forceinline": inline, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
     return cast(F, numba.njit(**options)(function))
+
+
+def inlined(function: F) -> F:
+    return internal(function, inline=True)
 
 
 def kernel(function: F) -> F:
@@ -57,7 +61,7 @@ def _cache_folder(package: Path) -> str | None:
     """Name the cache after the sources, because numba misses a change in a kernel that is called from another file."""
     root = cache_root()
     sources = (path.read_bytes() for folder in (package, Path(__file__).parent) for path in sorted(folder.glob("*.py")))
-    digest = hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()
+    digest = hashlib.sha256(b"".join(source for source in sources if b"core.compiled import" in source)).hexdigest()
     return str(root / digest[:16]) if root else None
 
 

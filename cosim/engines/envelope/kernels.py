@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray, IntArray
-from cosim.core.compiled import inlined, kernel
+from cosim.core.compiled import inlined, internal, kernel
 from cosim.core.fft import bit_reversed, fft, unscaled_ifft
 from cosim.engines.envelope.table import Table
 
@@ -108,7 +108,7 @@ def _solve(
         _sample(tones, amplitudes, z[:size], w[:size])
 
 
-@kernel
+@internal
 def _sample(tones: Tones, amplitudes: ComplexArray, z: ComplexArray, w: ComplexArray) -> None:
     for s in range(len(z)):
         z[s] = 0
@@ -152,7 +152,7 @@ def _newton(table: Table, work: FloatArray, size: int, stiffness: float) -> floa
     return math.nan
 
 
-@kernel
+@internal
 def _solve_cycle(work: FloatArray, size: int) -> None:
     """Replace b, in row _STEP, with the periodic y that obeys y[s+1] = (1 - decay[s]) y[s] + b[s]."""
     y = lost = 0.0  # `lost` is one minus the product of the factors, which a large capacitor would round to one

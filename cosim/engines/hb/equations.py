@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
-from cosim.core.compiled import kernel
+from cosim.core.compiled import internal, kernel
 from cosim.core.fft import fft, unscaled_ifft
 from cosim.engines.hb.junction import respond
 
@@ -28,7 +28,7 @@ class System(NamedTuple):
     twiddles: ComplexArray
 
 
-@kernel
+@internal
 def along_fast_axis(matrix: FloatArray, values: FloatArray) -> FloatArray:
     """Return matrix @ values[j] for each junction j."""
     result = np.empty_like(values)
@@ -37,7 +37,7 @@ def along_fast_axis(matrix: FloatArray, values: FloatArray) -> FloatArray:
     return result
 
 
-@kernel
+@internal
 def load_spectrum(modes: FloatArray, harmonic: Index, twiddles: ComplexArray, out: ComplexArray) -> None:
     """Fill out (slow,) with one harmonic of modes (mode, slow), transformed but not yet divided by its length."""
     if harmonic == 0:
@@ -49,7 +49,7 @@ def load_spectrum(modes: FloatArray, harmonic: Index, twiddles: ComplexArray, ou
     fft(out, twiddles)
 
 
-@kernel
+@internal
 def add_spectrum(values: ComplexArray, harmonic: Index, twiddles: ComplexArray, modes: FloatArray) -> None:
     """The inverse of `load_spectrum`, added onto modes. It overwrites `values`."""
     unscaled_ifft(values, twiddles)
@@ -61,7 +61,7 @@ def add_spectrum(values: ComplexArray, harmonic: Index, twiddles: ComplexArray, 
             modes[2 * harmonic, s] += values[s].imag * scale
 
 
-@kernel
+@internal
 def add_linear_currents(system: System, voltages: FloatArray, charges: FloatArray, currents: FloatArray) -> None:
     """Add Y v + dq/dt onto the currents. All three are modes."""
     count, slow = len(voltages), voltages.shape[2]
@@ -100,7 +100,7 @@ def residual(system: System, samples: FloatArray, source: FloatArray, state: Flo
     return currents
 
 
-@kernel
+@internal
 def weighted(system: System, samples: FloatArray, state: FloatArray, quantity: Index) -> FloatArray:
     """Return the modes of samples times one of the state's four quantities."""
     count, fast, slow = samples.shape
@@ -112,7 +112,7 @@ def weighted(system: System, samples: FloatArray, state: FloatArray, quantity: I
     return along_fast_axis(system.to_modes, product)
 
 
-@kernel
+@internal
 def jacobian_product(system: System, state: FloatArray, modes: FloatArray, transposed: Flag) -> FloatArray:
     """Return J modes or, given a system with conjugate Y and negated omega, J^T modes."""
     samples = along_fast_axis(system.to_samples, modes)
@@ -127,14 +127,14 @@ def jacobian_product(system: System, state: FloatArray, modes: FloatArray, trans
     return currents
 
 
-@kernel
+@internal
 def add_scaled(target: FloatArray, factor: float, values: FloatArray) -> None:
     out, addend = target.reshape(target.size), values.reshape(values.size)
     for n in range(len(out)):
         out[n] += factor * addend[n]
 
 
-@kernel
+@internal
 def inner(first: FloatArray, second: FloatArray) -> float:
     left, right, total = first.reshape(first.size), second.reshape(second.size), 0.0
     for n in range(len(left)):

@@ -3,7 +3,7 @@
 import math
 
 from cosim.core.arrays import FloatArray
-from cosim.core.compiled import inlined, kernel
+from cosim.core.compiled import inlined, internal, kernel
 
 _GMIN = 1e-12
 _LARGEST_EXPONENT = 200.0
@@ -70,7 +70,7 @@ def _exp_less_one(v: float, slope: float) -> float:
     return x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4))) if abs(v) < _FAINT else math.exp(min(x, _LARGEST_EXPONENT)) - 1
 
 
-@kernel
+@internal
 def take_limited_step(junction: FloatArray, voltages: FloatArray, steps: FloatArray) -> None:
     """Subtract the steps. Up an exponential, go only as far as gives the current that the step expected."""
     saturation, slope, breakdown, breakdown_slope = junction[0], junction[1], junction[2], junction[3]

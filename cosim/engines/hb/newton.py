@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cosim.core.arrays import FloatArray
-from cosim.core.compiled import kernel
+from cosim.core.compiled import internal, kernel
 from cosim.engines.hb.equations import Flag, System, add_scaled, along_fast_axis, inner, jacobian_product, residual
 from cosim.engines.hb.junction import take_limited_step
 from cosim.engines.hb.preconditioner import Factors, allocate, factor, precondition
@@ -45,7 +45,7 @@ def newton(
     return error, state, factors.conductance
 
 
-@kernel
+@internal
 def _damp(state: FloatArray, currents: FloatArray, reach: float) -> None:
     """Add a conductance, for this step alone, that vanishes with the residual (Levenberg and Marquardt).
 
@@ -65,7 +65,7 @@ def _damp(state: FloatArray, currents: FloatArray, reach: float) -> None:
                 state[j, 2, sample * slow + s] += squares[s]
 
 
-@kernel
+@internal
 def _relative_size(change: FloatArray, samples: FloatArray) -> float:
     """Compare a change, as modes, with the signal. A weak signal's mean is tiny, so it is compared on its own too."""
     count, fast, slow = samples.shape
@@ -78,7 +78,7 @@ def _relative_size(change: FloatArray, samples: FloatArray) -> float:
     return overall + mean_change / (mean + 1e-7 * signal + 1e-100)
 
 
-@kernel
+@internal
 def _total(values: FloatArray) -> float:
     total = 0.0
     for n in range(len(values)):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
-from cosim.core.compiled import kernel
+from cosim.core.compiled import internal, kernel
 from cosim.engines.hb.equations import Flag, System, add_spectrum, load_spectrum
 
 _LANES = 64
@@ -81,7 +81,7 @@ def factor(system: System, state: FloatArray, transposed: Flag, factors: Factors
     _invert(factors.baseband)
 
 
-@kernel
+@internal
 def _stamp_junction(
     system: System, g: FloatArray, c: FloatArray, first: int, j: int, transposed: Flag, block: FloatArray
 ) -> None:
@@ -119,7 +119,7 @@ def _stamp_junction(
                 out[lane] = minus * difference + plus * total
 
 
-@kernel
+@internal
 def _stamp_network(system: System, block: FloatArray) -> None:
     count = len(system.junctions)
     for k in range(1, len(block) // count // 2 + 1):
@@ -134,7 +134,7 @@ def _stamp_network(system: System, block: FloatArray) -> None:
                     block[imaginary + j, real + other, lane] += y.imag
 
 
-@kernel
+@internal
 def _eliminate(block: FloatArray, kept: int) -> None:
     """Gaussian elimination from the last row up, leaving the Schur complement in the first `kept` rows."""
     lanes = block.shape[2]
@@ -150,13 +150,13 @@ def _eliminate(block: FloatArray, kept: int) -> None:
                     block[row, column, lane] -= ratio[lane] * block[pivot, column, lane]
 
 
-@kernel
+@internal
 def _reciprocal(value: complex) -> complex:
     """Return 1 / value; unlike numba's complex division, it gives NaN for zero and does not raise."""
     return value.conjugate() * (1 / (value.real**2 + value.imag**2))
 
 
-@kernel
+@internal
 def _invert(matrices: ComplexArray) -> None:
     """Gauss-Jordan inversion in place of (row, column, batch)."""
     for m in range(matrices.shape[2]):
@@ -173,7 +173,7 @@ def _invert(matrices: ComplexArray) -> None:
                         matrices[row, column, m] -= ratio * matrices[pivot, column, m]
 
 
-@kernel
+@internal
 def precondition(system: System, factors: Factors, currents: FloatArray) -> FloatArray:
     """Return the modes of roughly the voltages that would drive these currents."""
     count, _, slow = currents.shape
