@@ -1,6 +1,6 @@
 """Every example in the manual runs: a page's `sh` and `python` blocks in order, in an empty folder.
 
-A block marked file=NAME is first written to that file. One marked `console` is shown but is too long, or is this suite.
+A block marked file=NAME is first written to that file. A `text` block is output, or too long to run.
 """
 
 import os

@@ -75,9 +75,10 @@ class _Log:
     def advance(self, amount: int) -> None:
         self.done += amount
         now = _bars.get_time()
-        if now - self.said_at > self._QUIET_SECONDS and self.done - self.said >= self.total / 10 > 0:
+        due = now - self.said_at > self._QUIET_SECONDS and self.done - self.said >= self.total / 10
+        if due and 0 < self.done < self.total:
             self.said, self.said_at = self.done, now
-            left = (now - self.started) * max(0, self.total - self.done) / self.done
+            left = (now - self.started) * (self.total - self.done) / self.done
             note(f"{self.description}: {self.done} of {self.total}, about {left:.0f} s left")
 
 

@@ -10,7 +10,6 @@ from cosim.study.store import Store
 
 FILE = "audit.json"
 TOLERANCE = 0.01
-RESOLUTION = 1e-9  # V. Below it ngspice gives mostly rounding, so errors are counted against no less.
 _REPEATS_TO = 1e-3  # another processor rounds otherwise, which an optimiser's last steps magnify
 _NOT_NEEDED = {"ngspice": "every waveform ran in ngspice.", "taylor": "no circuit was simulated."}
 

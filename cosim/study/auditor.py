@@ -11,10 +11,10 @@ import numpy as np
 from cosim.core.errors import CosimError, CosimWarning
 from cosim.core.progress import track
 from cosim.core.threads import thread_map
-from cosim.engines.ngspice.library import missing_ngspice
+from cosim.engines.ngspice.library import RESOLUTION, missing_ngspice
 from cosim.engines.rectify import rectify
 from cosim.signals.waveform import Waveform
-from cosim.study.audit import RESOLUTION, Audit, Check, read_audit, write_audit
+from cosim.study.audit import Audit, Check, read_audit, write_audit
 from cosim.study.cell import Cell
 from cosim.study.evaluate import drive
 from cosim.study.scenario import Scenario

@@ -12,6 +12,7 @@ from cosim.core.arrays import FloatArray
 from cosim.core.errors import CosimError
 from cosim.core.progress import track
 from cosim.core.units import dbm_to_watts, watts_to_dbm
+from cosim.engines.ngspice.library import RESOLUTION
 from cosim.engines.output import Output
 from cosim.engines.rectify import rectify
 from cosim.signals.tones import tone_grid
@@ -39,8 +40,7 @@ def confirmation(cases: Cases, waveform: Waveform) -> pd.DataFrame:
     sample, rows = drive_for(waveform, "power").sample(SAMPLE).waveform, []
     for case, rectifier in cases.items():
         spice, balance = (rectify(sample, rectifier, engine=engine) for engine in ("ngspice", "hb"))
-        # ngspice resolves no less than this, and a hopeless match can give less.
-        error = (abs(balance.v_dc - spice.v_dc) / np.maximum(abs(spice.v_dc), 1e-9)).max()
+        error = (abs(balance.v_dc - spice.v_dc) / np.maximum(abs(spice.v_dc), RESOLUTION)).max()
         rows.append((case, spice.v_dc.size, spice.v_dc.mean(), spice.p_dc.mean(), error))
     return pd.DataFrame(rows, columns=["case", "waveforms", "v_dc", "p_dc", "hb_error"]).set_index("case")
 

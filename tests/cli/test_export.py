@@ -5,24 +5,15 @@ import numpy as np
 import pytest
 
 import cosim
-from cosim.cli.main import main
 from cosim.files.designs import write_design
 
 TONES = "frequency_hz,real,imag\n5.18e9,0.004,0\n"
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Run `cosim export` in an empty folder, and return its exit status, stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
+def command(cli):
     Path("w.csv").write_text(TONES)
-
-    def run(line):
-        with pytest.raises(SystemExit) as stop:
-            main(["export", *line.split()])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return lambda line: cli(f"export {line}")
 
 
 def test_a_pwl_file_comes_with_its_error(command):

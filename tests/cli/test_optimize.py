@@ -6,24 +6,15 @@ import pytest
 from scipy.io import savemat
 
 import cosim
-from cosim.cli.main import main
 from cosim.files.designs import read_design
 
 CHANNEL = cosim.draw_channel(tx_antennas=3, tones=4, rx_antennas=3, seed=1, path_loss_db=60)
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Run `cosim optimize` in an empty folder, and return its exit status, stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
+def command(cli):
     np.savez("h.npz", frequencies=CHANNEL.frequencies, gains=CHANNEL.gains)
-
-    def run(line):
-        with pytest.raises(SystemExit) as stop:
-            main(["optimize", *line.split()])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return lambda line: cli(f"optimize {line}")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ from pathlib import Path
 import pytest
 
 import cosim
-from cosim.cli.main import main
 from cosim.core.units import engineering
 from cosim.files.designs import write_design
 from cosim.files.waveforms import write_waveform
@@ -13,17 +12,9 @@ WAVEFORM = cosim.Waveform([5.17e9, 5.18e9, 5.19e9], [0.003, 0, 0.002j])
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Run `cosim rectify` in an empty folder, and return its exit status, stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
+def command(cli):
     write_waveform(WAVEFORM, "w.csv")
-
-    def run(line):
-        with pytest.raises(SystemExit) as stop:
-            main(["rectify", *line.split()])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return lambda line: cli(f"rectify {line}")
 
 
 @pytest.mark.parametrize("engine", ["taylor", "hb", "ngspice"])

@@ -9,25 +9,11 @@ import pandas as pd
 import pytest
 from study.studies import COSIM, chunk_files, command, scenario_file, simulated, wait_until
 
-from cosim.cli.main import main
 from cosim.study.summary import digest
 
 
-@pytest.fixture
-def cosim(capsys, monkeypatch, tmp_path):
-    """Run a command in the temporary folder, and return its exit status, stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stopped:
-            main(list(map(str, arguments)))
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
-
-
-def test_scenario_prints_a_starting_file(cosim):
-    status, out, _ = cosim("scenario", "paper-csi")
+def test_scenario_prints_a_starting_file(cli):
+    status, out, _ = cli("scenario", "paper-csi")
     assert (status, tomllib.loads(out)["link"]["csi_error"]) == (0, [0, 0.1])
 
 
@@ -40,20 +26,20 @@ def test_scenario_prints_a_starting_file(cosim):
         (["report", "absent"], "not a folder of results"),
     ],
 )
-def test_bad_input_gets_one_line_and_status_2(cosim, arguments, message, tmp_path):
-    status, out, err = cosim(*arguments)
+def test_bad_input_gets_one_line_and_status_2(cli, arguments, message, tmp_path):
+    status, out, err = cli(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert not any(tmp_path.iterdir())
 
 
-def test_without_ngspice_hb_runs_and_says_so(cosim, monkeypatch, tmp_path):
+def test_without_ngspice_hb_runs_and_says_so(cli, monkeypatch, tmp_path):
     monkeypatch.setenv("NGSPICE_LIBRARY_PATH", str(tmp_path / "absent.so"))
-    status, _, err = cosim("run")
+    status, _, err = cli("run")
     assert (status, err.count("\n")) == (1, 1)
     assert "ngspice is missing" in err
 
-    status, out, err = cosim("run", "--engine", "hb")
+    status, out, err = cli("run", "--engine", "hb")
     assert status == 0
     assert "DC, hb" in out
     assert "the match's voltage gain" in out
@@ -62,9 +48,9 @@ def test_without_ngspice_hb_runs_and_says_so(cosim, monkeypatch, tmp_path):
     assert set(pd.read_csv(tmp_path / "results/demo-hb/summary.csv")["engine"]) == {"hb"}
 
 
-def test_report_redraws_without_simulating_and_a_failed_audit_is_status_1(cosim, tmp_path):
+def test_report_redraws_without_simulating_and_a_failed_audit_is_status_1(cli, tmp_path):
     path = scenario_file(tmp_path, "draws = 3\nschemes = 'rf-opt'", tones=[1, 2])
-    status, out, _ = cosim("run", path, "--out", "out", "--workers", 1, "--json")
+    status, out, _ = cli("run", path, "--out", "out", "--workers", 1, "--json")
     printed = json.loads(out)
     assert (status, printed["audit"]["status"], len(printed["summary"])) == (0, "passed", 2)
 
@@ -73,7 +59,7 @@ def test_report_redraws_without_simulating_and_a_failed_audit_is_status_1(cosim,
     before, audit = chunk_files(tmp_path), printed["audit"]
     audit["checks"][-1]["error"] = 0.02
     (tmp_path / "out/audit.json").write_text(json.dumps(audit))
-    status, out, err = cosim("report", "out", "--json")
+    status, out, err = cli("report", "out", "--json")
     assert json.loads(out)["summary"] == printed["summary"]
     assert (tmp_path / "out/figures/circuit.pdf").exists()
     assert chunk_files(tmp_path) == before
@@ -82,7 +68,7 @@ def test_report_redraws_without_simulating_and_a_failed_audit_is_status_1(cosim,
     assert "Audit FAILED" in (tmp_path / "out/report.html").read_text()
 
 
-def test_a_run_resumes_after_a_full_disk_ctrl_c_and_sigkill(cosim, tmp_path):
+def test_a_run_resumes_after_a_full_disk_ctrl_c_and_sigkill(cli, tmp_path):
     path = scenario_file(tmp_path, "draws = 20_000\nengine = 'taylor'\nschemes = ['dc-opt', 'rf-ass']")
     whole = simulated(path, tmp_path / "whole")
     out, arguments = tmp_path / "out", ["run", path, "--out", tmp_path / "out"]
@@ -108,9 +94,9 @@ def test_a_run_resumes_after_a_full_disk_ctrl_c_and_sigkill(cosim, tmp_path):
         assert finished.items() < chunk_files(out).items()
         finished = chunk_files(out)
     assert len(finished) < len(chunk_files(whole.folder))
-    assert "unfinished" in cosim("report", out)[2]
+    assert "unfinished" in cli("report", out)[2]
 
-    assert cosim(*arguments, "--workers", 1)[0] == 0
+    assert cli(*arguments, "--workers", 1)[0] == 0
     assert finished.items() < chunk_files(out).items()
     assert not list(out.rglob("*.unfinished"))
     summary = pd.read_csv(out / "summary.csv")

@@ -33,7 +33,6 @@ from cosim.signals.waveform import Waveform, rows
 _LAST_CORRECTION = 1.5e-3
 _CARRIER_SETTLED = 2e-3
 _MOST_RUNS = 30
-_FAINTEST_VOLTS = 1e-8
 _LONGEST_LEAD_CYCLES = 64 * LEAD_CYCLES
 _FEWEST_STEPS_PER_CYCLE = 32
 # A run is given some hundred times what it needs before it counts as hung.
@@ -92,7 +91,7 @@ def transients(waveform: Waveform, rectifier: Rectifier) -> list[Transient]:
     longest_first = sorted(range(len(signals)), key=lambda row: -costs[row])
     with track("ngspice", len(signals)) as advance:
         results = dict(zip(longest_first, thread_map(work, longest_first), strict=True))
-    if any(0 < abs(transient.v_dc) < _FAINTEST_VOLTS for transient in results.values()):
+    if any(0 < abs(transient.v_dc) < library.RESOLUTION for transient in results.values()):
         warn("a v_dc below 10 nV may be lost in ngspice's rounding; the engine hb resolves it")
     return [results[row] for row in range(len(signals))]
 
