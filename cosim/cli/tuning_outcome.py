@@ -94,7 +94,8 @@ class Outcome:
         labels = {"v_dc": "V", "p_dc": "W", "efficiency": "share", "reflection": "ratio"}
         rows += [(name, unit, before[name], after[name]) for name, unit in labels.items()]
         if spice is not None:
-            rows += [(f"{name}, ngspice", labels[name], *spice[name]) for name in ("v_dc", "p_dc")]
+            source = "ngspice" if spice.waveforms.iloc[0] == self.waveform.p_rf.size else "ngspice on a sample"
+            rows += [(f"{name}, {source}", labels[name], *spice[name]) for name in ("v_dc", "p_dc")]
             rows.append(("hb against ngspice", "share", *spice.hb_error))
         return pd.DataFrame(rows, columns=["quantity", "unit", "before", "after"])
 

@@ -16,6 +16,7 @@ from cosim.report.style import COLUMN, figure, literal, save, scaled_unit
 from cosim.signals.tones import tone_grid
 from cosim.signals.waveform import Waveform
 from cosim.tuning import sweeps
+from cosim.tuning.search import SAMPLE
 from cosim.tuning.space import unit_of
 
 _SIZE = (COLUMN, 2.5)
@@ -31,7 +32,8 @@ _DEEPEST_DB = -45
 
 
 def draw_tuning(cases: sweeps.Cases, waveform: Waveform, names: Sequence[str], folder: Path) -> None:
-    _plane(sweeps.plane(cases, waveform, names[:2]), cases, folder)
+    quantity = "DC power" if waveform.p_rf.size <= SAMPLE else "Estimated mean DC power"
+    _plane(sweeps.plane(cases, waveform, names[:2]), cases, quantity, folder)
     by_frequency = sweeps.frequency_sweep(cases, waveform)
     _reflection_against_frequency(by_frequency, waveform, folder)
     _smith(by_frequency, folder)
@@ -49,7 +51,7 @@ def draw_tuning(cases: sweeps.Cases, waveform: Waveform, names: Sequence[str], f
             save(drawing, by_power[["case", "p_rf_dbm", column]], folder, name)
 
 
-def _plane(table: pd.DataFrame, cases: sweeps.Cases, folder: Path) -> None:
+def _plane(table: pd.DataFrame, cases: sweeps.Cases, quantity: str, folder: Path) -> None:
     names, (unit, size) = list(table.columns[:-1]), scaled_unit(table.p_dc_w, "W")
     with figure(size=(COLUMN, 2.8)) as (drawing, ((axes,),)):
         scales = [
@@ -58,11 +60,11 @@ def _plane(table: pd.DataFrame, cases: sweeps.Cases, folder: Path) -> None:
         ]
         if len(names) == 1:
             axes.plot(table[names[0]] / scales[0], table.p_dc_w / size, color="#0072B2")
-            axes.set_ylabel(f"DC power ({unit})")
+            axes.set_ylabel(f"{quantity} ({unit})")
         else:
             powers = table.pivot(index=names[1], columns=names[0], values="p_dc_w") / size
             filled = axes.contourf(powers.columns / scales[0], powers.index / scales[1], powers, 12, cmap="Blues")
-            drawing.colorbar(filled, label=f"DC power ({unit})", aspect=30)
+            drawing.colorbar(filled, label=f"{quantity} ({unit})", aspect=30)
         for case, rectifier in cases.items():
             place = [rectifier.values[name] / scale for name, scale in zip(names, scales, strict=True)]
             if len(names) == 1:

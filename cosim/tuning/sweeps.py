@@ -46,18 +46,23 @@ def confirmation(cases: Cases, waveform: Waveform) -> pd.DataFrame:
 
 
 def plane(cases: Cases, waveform: Waveform, names: Sequence[str]) -> pd.DataFrame:
-    """Return mean p_dc over a window of one or two values that holds both cases, estimated from a sample."""
+    """Return mean p_dc over a window of one or two values that holds both cases.
+
+    For a large batch it is an estimate: the shape is a sample's, scaled to be exact at the tuned values.
+    """
     ends = np.array([[rectifier.values[name] for name in names] for rectifier in cases.values()])
     low, high = ends.min(axis=0), ends.max(axis=0)
     reach = np.maximum(high - low, abs(ends).max(axis=0)) / 2 + 1e-300
     lower, upper = np.where(low > 0, [low / _PLANE_MARGIN, high * _PLANE_MARGIN], [low - reach, high + reach])
     space = Space(cases["after"], tuple(names), lower, upper)
-    bench = Bench(space, drive_for(waveform, "power").sample(SAMPLE), reflection=False)
+    drive = drive_for(waveform, "power")
+    bench = Bench(space, drive.sample(SAMPLE), reflection=False)
+    scale = Bench(space, drive, reflection=False).merit(space.given) / bench.merit(space.given)
     points = space.spanning(np.array(list(itertools.product(np.linspace(0, 1, _PLANE_POINTS), repeat=len(names)))))
     powers = []
     with track("Mapping the plane", len(points)) as advance:
         for point in points:
-            powers.append(math.exp(-bench.cost(point)) or math.nan)
+            powers.append(scale * math.exp(-bench.cost(point)) or math.nan)
             advance(1)
     return pd.DataFrame(points, columns=list(names)).assign(p_dc_w=powers)
 
