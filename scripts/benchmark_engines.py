@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,7 @@ MEMORY_PROBE = """
 import sys, cosim
 from yardstick import reference_waveform
 def peak(tones):
-    cosim.rectify(reference_waveform(tones, 16e-5 / tones), engine="hb")
+    cosim.rectify(reference_waveform(tones, float(sys.argv[2])), engine="hb")
     return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
 before = peak(2)
 print(peak(int(sys.argv[1])) - before)
@@ -100,20 +101,22 @@ def accuracy() -> None:
 
 
 def scaling() -> None:
-    """At constant peak power, so that the diode is driven alike."""
-    rows, first = [], None
-    for tones in (16, 32, 64, 128, 256):
-        waveform = reference_waveform(tones, 16e-5 / tones)
-        grid = cosim.rectify(waveform, engine="hb").grid
-        seconds = best_time(lambda waveform=waveform: cosim.rectify(waveform, engine="hb"), 10)
-        probe = [sys.executable, "-c", MEMORY_PROBE, str(tones)]
-        memory = int(subprocess.run(probe, cwd=Path(__file__).parent, capture_output=True, check=True).stdout)
-        first = first or seconds
-        law = tones * math.log2(tones) / 64
-        figures = engineering(seconds, "s", 3), f"{seconds / first:.1f}", f"{law:.1f}", f"{memory / 1e6:.1f} MB"
-        rows.append([tones, f"{grid[0]} x {grid[1]}", *figures])
+    """At one peak power the diode is driven alike. At one mean power, more tones in phase also drive it harder."""
+    rows = []
+    for held, power_of in (("peak", lambda tones: 16e-5 / tones), ("mean", lambda _: 1e-5)):
+        times = []
+        for tones in (16, 32, 64, 128, 256):
+            solve = partial(cosim.rectify, reference_waveform(tones, power_of(tones)), engine="hb")
+            slow, fast = solve().grid
+            times.append(best_time(solve, 10))
+            probe = [sys.executable, "-c", MEMORY_PROBE, str(tones), str(power_of(tones))]
+            memory = int(subprocess.run(probe, cwd=Path(__file__).parent, capture_output=True, check=True).stdout)
+            growth = f"{times[-1] / times[0]:.1f}", f"{tones * math.log2(tones) / 64:.1f}"
+            rows.append(
+                [held, tones, f"{slow} x {fast}", engineering(times[-1], "s", 3), *growth, f"{memory / 1e6:.1f}"]
+            )
     print()
-    print_table(["tones", "grid", "hb time", "over 16 tones", "N log N", "memory"], rows)
+    print_table(["power held", "tones", "grid", "hb time", "over 16 tones", "N log N", "MB"], rows)
 
 
 def first_use(targets: Targets) -> None:
