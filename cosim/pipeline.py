@@ -11,6 +11,7 @@ from cosim.core.arrays import whole
 from cosim.core.errors import CosimError, warn
 from cosim.core.threads import cores, thread_budget
 from cosim.engines.ngspice.library import find_library
+from cosim.files.paths import PathLike
 from cosim.study.audit import Audit, read_audit
 from cosim.study.auditor import audit_study
 from cosim.study.claims import claims_in
@@ -21,8 +22,6 @@ from cosim.study.scenario import load_scenario
 from cosim.study.store import Store, store_for, stored
 from cosim.study.summary import Digest, digest
 from cosim.study.workers import Workers, local_workers
-
-PathLike = str | os.PathLike[str]
 
 
 def run(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from cosim.cli import options
+from cosim.cli.options import in_panel
 from cosim.cli.printing import print_json, print_table, say
 from cosim.core.errors import CosimError
 from cosim.core.units import engineering, parse_quantity
@@ -20,10 +21,6 @@ _FILE, _DESIGN = "Channel file", "Design"
 _MOST_TONES = 64
 
 
-def _text(metavar: str, panel: str, help: str) -> object:
-    return Option(metavar=metavar, help=help, rich_help_panel=panel)
-
-
 def optimize(
     channel: Annotated[Path, Argument(help="A .npz, .mat, CSV or Touchstone file.")],
     scheme: Annotated[str, Option(metavar="NAME", help=f"{', '.join(SCHEMES)}.")],
@@ -31,22 +28,26 @@ def optimize(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Save the design as .npz or .mat, or its tones as .csv.")
     ] = None,
-    gains: Annotated[str | None, _text("NAME", _FILE, "The array of gains in a .npz or .mat file.")] = None,
-    frequencies: Annotated[str | None, _text("NAME", _FILE, "The array of frequencies, in Hz.")] = None,
+    gains: Annotated[str | None, in_panel("NAME", _FILE, "The array of gains in a .npz or .mat file.")] = None,
+    frequencies: Annotated[str | None, in_panel("NAME", _FILE, "The array of frequencies, in Hz.")] = None,
     axes: Annotated[
-        str | None, _text("LIST", _FILE, "The gains' axes in order, such as tx,tone,rx or draw,tone.")
+        str | None, in_panel("LIST", _FILE, "The gains' axes in order, such as tx,tone,rx or draw,tone.")
     ] = None,
-    tx_ports: Annotated[str | None, _text("LIST", _FILE, "The transmit antennas to use, such as 1,2 or 1-4.")] = None,
-    rx_ports: Annotated[str | None, _text("LIST", _FILE, "The receive antennas to use.")] = None,
-    tones: Annotated[int | None, _text("N", _FILE, "Interpolate the channel to this many tones.")] = None,
-    carrier: Annotated[str | None, _text("HZ", _FILE, "The centre of those tones, such as 2.45GHz.")] = None,
-    bandwidth: Annotated[str | None, _text("HZ", _FILE, "N times their spacing, such as 10MHz.")] = None,
-    solver: Annotated[str, _text("NAME", _DESIGN, "fast, or paper for the algorithms as printed.")] = "fast",
-    groups: Annotated[str | None, _text("LIST", _DESIGN, "For hybrid-opt: a number of groups, or their sizes.")] = None,
-    weights: Annotated[str | None, _text("LIST", _DESIGN, "A weight for each rectifier, such as 1,0.5.")] = None,
-    objective: Annotated[str, _text("NAME", _DESIGN, "What is weighted and summed: power or voltage.")] = "power",
-    phase_bits: Annotated[int | None, _text("K", _DESIGN, "The resolution of the phase shifters.")] = None,
-    exponent: Annotated[float | None, _text("X", _DESIGN, "For rf-smf: amplitudes follow gain^X.")] = None,
+    tx_ports: Annotated[
+        str | None, in_panel("LIST", _FILE, "The transmit antennas to use, such as 1,2 or 1-4.")
+    ] = None,
+    rx_ports: Annotated[str | None, in_panel("LIST", _FILE, "The receive antennas to use.")] = None,
+    tones: Annotated[int | None, in_panel("N", _FILE, "Interpolate the channel to this many tones.")] = None,
+    carrier: Annotated[str | None, in_panel("HZ", _FILE, "The centre of those tones, such as 2.45GHz.")] = None,
+    bandwidth: Annotated[str | None, in_panel("HZ", _FILE, "N times their spacing, such as 10MHz.")] = None,
+    solver: Annotated[str, in_panel("NAME", _DESIGN, "fast, or paper for the algorithms as printed.")] = "fast",
+    groups: Annotated[
+        str | None, in_panel("LIST", _DESIGN, "For hybrid-opt: a number of groups, or their sizes.")
+    ] = None,
+    weights: Annotated[str | None, in_panel("LIST", _DESIGN, "A weight for each rectifier, such as 1,0.5.")] = None,
+    objective: Annotated[str, in_panel("NAME", _DESIGN, "What is weighted and summed: power or voltage.")] = "power",
+    phase_bits: Annotated[int | None, in_panel("K", _DESIGN, "The resolution of the phase shifters.")] = None,
+    exponent: Annotated[float | None, in_panel("X", _DESIGN, "For rf-smf: amplitudes follow gain^X.")] = None,
     ideality: options.Ideality = options.IDEALITY,
     thermal_voltage: options.ThermalVoltage = options.THERMAL_VOLTAGE,
     order: options.Order = options.ORDER,

@@ -45,6 +45,10 @@ ThermalVoltage = Annotated[str, Option(metavar="VOLTS", help="The thermal voltag
 Order = Annotated[int, Option(help="The highest term; any even number.", rich_help_panel=_TAYLOR)]
 
 
+def in_panel(metavar: str, panel: str, help: str) -> object:
+    return Option(metavar=metavar, help=help, rich_help_panel=panel)
+
+
 def assignments(items: list[str] | None, option: str = "--set") -> dict[str, str]:
     """Read NAME=VALUE items."""
     values: dict[str, str] = {}

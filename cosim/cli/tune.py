@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from cosim.cli import options
+from cosim.cli.options import in_panel
 from cosim.core.errors import CosimError, require_choice
 from cosim.core.units import dbm_to_watts, parse_quantity, watts_to_dbm
 from cosim.design.schemes import SCHEMES
@@ -18,14 +19,6 @@ _POWER_STEP_DB = 2.5
 _SCENARIO_DRAWS = 200
 
 
-def _drive(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel=_DRIVE, show_default=False)
-
-
-def _part(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, rich_help_panel=_PARTS)
-
-
 def tune(
     waveform: Annotated[
         Path | None, Argument(help="A table of tones or a saved design. Without one, equal in-phase tones.")
@@ -33,17 +26,27 @@ def tune(
     names: Annotated[str, Option(metavar="NAME,...", help="The R, L, C values or parameters to tune.")] = "C1,L1",
     objective: Annotated[str, Option(metavar="NAME", help="power, efficiency or reflection.")] = "power",
     bounds: Annotated[list[str] | None, Option(metavar="NAME=LOW:HIGH", help="Limit a value; may repeat.")] = None,
-    power: Annotated[str | None, _drive("P|LOW:HIGH", "The input power, or a range; -20dBm for tones.")] = None,
-    tones: Annotated[int | None, _drive("N", "How many in-phase tones; 4 by default.")] = None,
-    carrier: Annotated[str | None, _drive("HZ", "Their centre; 5.18GHz by default.")] = None,
-    bandwidth: Annotated[str | None, _drive("HZ", "Their band; 10MHz by default.")] = None,
-    scenario: Annotated[str | None, _drive("NAME|FILE", "Tune for what this one link delivers over fading.")] = None,
-    scheme: Annotated[str | None, _drive("NAME", "By default rf-opt; a circuit scheme is co-designed.")] = None,
-    draws: Annotated[int | None, _drive("K", f"The scenario's draws; {_SCENARIO_DRAWS} by default.")] = None,
-    snap: Annotated[list[str] | None, _part("[NAME=]RULE", "An E-series such as E24, or a step such as 0.05p.")] = None,
-    inductor_q: Annotated[float | None, _part("Q", "The inductors' Q at the carrier.")] = None,
-    capacitor_q: Annotated[float | None, _part("Q", "The capacitors' Q at the carrier.")] = None,
-    tolerance: Annotated[list[str] | None, _part("[NAME=]SIZE", "Such as 5% or C1=0.02p: report the spread.")] = None,
+    power: Annotated[
+        str | None, in_panel("P|LOW:HIGH", _DRIVE, "The input power, or a range; -20dBm for tones.")
+    ] = None,
+    tones: Annotated[int | None, in_panel("N", _DRIVE, "How many in-phase tones; 4 by default.")] = None,
+    carrier: Annotated[str | None, in_panel("HZ", _DRIVE, "Their centre; 5.18GHz by default.")] = None,
+    bandwidth: Annotated[str | None, in_panel("HZ", _DRIVE, "Their band; 10MHz by default.")] = None,
+    scenario: Annotated[
+        str | None, in_panel("NAME|FILE", _DRIVE, "Tune for what this one link delivers over fading.")
+    ] = None,
+    scheme: Annotated[
+        str | None, in_panel("NAME", _DRIVE, "By default rf-opt; a circuit scheme is co-designed.")
+    ] = None,
+    draws: Annotated[int | None, in_panel("K", _DRIVE, f"The scenario's draws; {_SCENARIO_DRAWS} by default.")] = None,
+    snap: Annotated[
+        list[str] | None, in_panel("[NAME=]RULE", _PARTS, "An E-series such as E24, or a step such as 0.05p.")
+    ] = None,
+    inductor_q: Annotated[float | None, in_panel("Q", _PARTS, "The inductors' Q at the carrier.")] = None,
+    capacitor_q: Annotated[float | None, in_panel("Q", _PARTS, "The capacitors' Q at the carrier.")] = None,
+    tolerance: Annotated[
+        list[str] | None, in_panel("[NAME=]SIZE", _PARTS, "Such as 5% or C1=0.02p: report the spread.")
+    ] = None,
     rectifier: options.RectifierName = None,
     values: options.Set = None,
     input_node: options.InputNode = "in",

@@ -14,13 +14,13 @@ from cosim.engines.ngspice.library import missing_ngspice
 from cosim.engines.output import Output
 from cosim.engines.rectify import rectify
 from cosim.signals.waveform import Waveform
+from cosim.study.audit import TOLERANCE
 from cosim.study.tables import write_csv
 from cosim.tuning import sweeps
 from cosim.tuning.codesign import Codesign
 from cosim.tuning.space import unit_of
 from cosim.tuning.tune import Tuning
 
-_LARGEST_DISAGREEMENT = 0.01
 _CODESIGN_CASES = {
     "baseline": "Taylor waveform, given match",
     "waveform": "circuit waveform, given match",
@@ -73,7 +73,7 @@ class Outcome:
         else:
             self._print(table, spice)
             say(f"\nThe tuned netlist is {netlist}; use it with --rectifier." + plots * " The figures are beside it.")
-        if spice is not None and (error := spice.hb_error.max()) > _LARGEST_DISAGREEMENT:
+        if spice is not None and (error := spice.hb_error.max()) > TOLERANCE:
             raise SimulationError(f"ngspice does not confirm the outcome: hb differs from it by {error:.1%} in v_dc")
 
     def _figures(self, case: str) -> dict[str, float]:

@@ -5,28 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.core.arrays import Array, finite_array, require_type
+from cosim.core.arrays import Array, finite_array
 from cosim.core.errors import CosimError, warn
 from cosim.design.result import Design
-from cosim.files.paths import PathLike, as_path, blamed_on, wrong_kind
-from cosim.files.variables import ARRAY_SUFFIXES, read_variables, require_version, variable, write_variables
+from cosim.files.paths import PathLike, as_path, blamed_on
+from cosim.files.variables import ARRAY_SUFFIXES, read_variables, require_version, variable
 from cosim.files.waveforms import read_waveform
 from cosim.signals.waveform import Waveform
-
-
-def write_design(design: Design, path: PathLike) -> None:
-    require_type("design", design, Design)
-    file = as_path(path)
-    if file.suffix.lower() != ".npz":
-        raise wrong_kind(file, "design", ".npz")
-    write_variables(file, design_arrays(design), ".npz")
-
-
-def read_design(path: PathLike) -> Design:
-    file = as_path(path)
-    if file.suffix.lower() != ".npz":
-        raise wrong_kind(file, "design", ".npz")
-    return _design(read_variables(file), file)
 
 
 def read_source(path: PathLike) -> Design | Waveform:

@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from cosim.core import limits
-from cosim.core.arrays import Array, ComplexArray, FloatArray, require_type
-from cosim.core.atomic import write_text
+from cosim.core.arrays import Array, ComplexArray, FloatArray
 from cosim.core.errors import CosimError
 from cosim.files.channel_arrays import frequency_vector
 from cosim.files.long_form import gridded
 from cosim.files.paths import TABLE_SUFFIXES, PathLike, as_path, blamed_on, wrong_kind
 from cosim.files.table import read_table
-from cosim.files.variables import ARRAY_SUFFIXES, read_variables, require_version, variable, write_variables
+from cosim.files.variables import ARRAY_SUFFIXES, read_variables, require_version, variable
 from cosim.signals.waveform import Waveform
 
 _INDICES = ("draw", "rectifier", "tx")
@@ -38,18 +37,6 @@ def read_waveform(path: PathLike) -> Waveform:
         raise wrong_kind(file, "waveform", ".csv, .npz or .mat")
     with blamed_on(file):
         return Waveform(frequencies, amplitudes)
-
-
-def write_waveform(waveform: Waveform, path: PathLike) -> None:
-    """Write a waveform, or a batch, with every digit. The name's ending chooses .csv, .npz or .mat."""
-    require_type("waveform", waveform, Waveform)
-    file = as_path(path)
-    if file.suffix.lower() in ARRAY_SUFFIXES:
-        write_variables(file, waveform_arrays(waveform), file.suffix.lower())
-    elif file.suffix.lower() == ".csv":
-        write_text(file, tone_table(waveform.frequencies, waveform.amplitudes))
-    else:
-        raise wrong_kind(file, "waveform", ".csv, .npz or .mat")
 
 
 def waveform_arrays(waveform: Waveform) -> dict[str, Array]:

@@ -1,14 +1,13 @@
 """Making the audit: choose rows of the study, design them again, and run one waveform of each in ngspice."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from cosim.core.errors import CosimError, CosimWarning
+from cosim.core.errors import CosimError, held_warnings
 from cosim.core.progress import track
 from cosim.core.threads import thread_map
 from cosim.engines.ngspice.library import RESOLUTION, missing_ngspice
@@ -112,14 +111,14 @@ def _against_ngspice(draws: int, replays: list[tuple[Cell, Check, Waveform]]) ->
 
     def simulate(cell: Cell, waveform: Waveform) -> float | str:
         try:
-            return float(rectify(waveform, cell.rectifier, engine="ngspice").v_dc)
+            with held_warnings():  # of ngspice's rounding, which the errors allow for
+                return float(rectify(waveform, cell.rectifier, engine="ngspice").v_dc)
         except CosimError as error:
             return str(error)
         finally:
             advance(1)
 
-    with track("Audit in ngspice", len(order)) as advance, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*ngspice's rounding", CosimWarning)  # the errors allow for it
+    with track("Audit in ngspice", len(order)) as advance:
         answers = dict(zip(order, thread_map(lambda key: simulate(*distinct[key]), order), strict=True))
     checks = [_judged(check, answers[check.waveform]) for _, check, _ in replays]
     return Audit(draws=draws, ngspice_version=ngspice_version(), checks=checks)

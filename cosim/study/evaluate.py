@@ -1,6 +1,5 @@
 """The unit of work: some draws of one cell, through every scheme. It runs in a worker, and touches no file."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from cosim.circuit.rectifier import circuit_of
 from cosim.core.arrays import Array, FloatArray
-from cosim.core.errors import CosimError, CosimWarning, SimulationError
+from cosim.core.errors import CosimError, SimulationError, held_warnings
 from cosim.engines.ngspice.library import find_library
 from cosim.engines.rectify import rectify
 from cosim.signals.channel import Channel
@@ -50,12 +49,12 @@ def evaluate(chunk: Chunk) -> Outcome:
     # One batch keeps every core busy with ngspice; apart, each scheme is labelled with the engine that it needed.
     parts = [whole] if cell.engine == "ngspice" else whole.by_scheme()
     try:
-        with warnings.catch_warnings(record=True, action="always", category=CosimWarning) as given:
+        with held_warnings() as given:
             for part in parts:
                 _fill(outcome, part)
     except CosimError as error:
         raise type(error)(f"{label_of(cell.coordinates)}: {error}") from None
-    outcome.warnings = {str(warning.message) for warning in given or ()}
+    outcome.warnings = set(given)
     return outcome
 
 

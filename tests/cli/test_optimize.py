@@ -6,7 +6,7 @@ import pytest
 from scipy.io import savemat
 
 import cosim
-from cosim.files.designs import read_design
+from cosim.files.designs import read_source
 
 CHANNEL = cosim.draw_channel(tx_antennas=3, tones=4, rx_antennas=3, seed=1, path_loss_db=60)
 
@@ -41,7 +41,7 @@ def test_the_json_and_the_saved_file_hold_the_design_of_the_library(command, fla
     assert (status, printed["scheme"], printed["files"]) == (0, scheme, ["d.npz"])
     assert printed["objective"] == pytest.approx(design.objective, rel=1e-9, abs=0)
     np.testing.assert_allclose(np.array(printed["transmit"]["imag"]), design.transmit.imag, atol=1e-9)
-    np.testing.assert_allclose(read_design("d.npz").received.amplitudes, design.received.amplitudes, atol=1e-12)
+    np.testing.assert_allclose(read_source("d.npz").received.amplitudes, design.received.amplitudes, atol=1e-12)
 
 
 def test_one_user_of_a_matlab_workspace(command):

@@ -5,15 +5,13 @@ import pytest
 
 import cosim
 from cosim.core.units import engineering
-from cosim.files.designs import write_design
-from cosim.files.waveforms import write_waveform
 
 WAVEFORM = cosim.Waveform([5.17e9, 5.18e9, 5.19e9], [0.003, 0, 0.002j])
 
 
 @pytest.fixture
 def command(cli):
-    write_waveform(WAVEFORM, "w.csv")
+    cosim.export(WAVEFORM, "w.csv")
     return lambda line: cli(f"rectify {line}")
 
 
@@ -45,7 +43,7 @@ def test_the_table_shows_the_circuit_the_model_and_the_details(command):
 def test_a_design_gives_a_row_for_each_rectifier_and_their_total(command):
     channel = cosim.draw_channel(tx_antennas=2, tones=2, rx_antennas=2, seed=1)
     design = cosim.optimize(channel, "dc-ass", power=1e-5)
-    write_design(design, "d.npz")
+    cosim.export(design, "d.npz")
     p_dc = cosim.rectify(design.received, engine="hb").p_dc
     rows = command("d.npz --engine hb")[1].splitlines()[4:7]
     for row, label, power in zip(rows, ("1", "2", "total"), (*p_dc, p_dc.sum()), strict=True):

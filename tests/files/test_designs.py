@@ -3,7 +3,7 @@ import pytest
 
 import cosim
 from cosim import CosimError, CosimWarning
-from cosim.files.designs import read_design, read_source, write_design
+from cosim.files.designs import read_source
 
 
 @pytest.mark.parametrize(
@@ -12,8 +12,8 @@ from cosim.files.designs import read_design, read_source, write_design
 def test_a_design_reads_back_exactly(tmp_path, scheme, solver, draws):
     channel = cosim.draw_channel(tx_antennas=3, tones=4, rx_antennas=2, seed=1, draws=draws)
     design = cosim.optimize(channel, scheme, power=1e-5, solver=solver)
-    write_design(design, tmp_path / "a.npz")
-    again = read_design(tmp_path / "a.npz")
+    cosim.export(design, tmp_path / "a.npz")
+    again = read_source(tmp_path / "a.npz")
     assert (again.scheme, again.solver) == (scheme, solver)
     for name in ("transmit", "combiner", "objective"):
         np.testing.assert_array_equal(getattr(again, name), getattr(design, name), strict=True)
@@ -36,15 +36,15 @@ def test_a_design_reads_back_exactly(tmp_path, scheme, solver, draws):
     ],
 )
 def test_a_changed_file_is_refused(tmp_path, design, changes, message):
-    write_design(design, tmp_path / "a.npz")
+    cosim.export(design, tmp_path / "a.npz")
     with np.load(tmp_path / "a.npz") as stored:
         np.savez(tmp_path / "b.npz", **dict(stored) | changes)
     with pytest.raises(CosimError, match=message):
-        read_design(tmp_path / "b.npz")
+        read_source(tmp_path / "b.npz")
 
 
 def test_a_design_is_not_taken_for_a_channel(tmp_path, design):
-    write_design(design, tmp_path / "a.npz")
+    cosim.export(design, tmp_path / "a.npz")
     with pytest.raises(CosimError, match="a design, not a channel"):
         cosim.read_channel(tmp_path / "a.npz")
 

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from cosim import CosimError, CosimWarning, Waveform, read_waveform
-from cosim.files.waveforms import write_waveform
+from cosim import CosimError, CosimWarning, Waveform, export, read_waveform
 
 FREQUENCIES = [5175.3e6, 5180.3e6]
 AMPLITUDES = [0.002, -0.02j]  # 2 and 200 uW
@@ -130,7 +129,7 @@ def test_a_waveform_reads_back_exactly(tmp_path, suffix):
     rng = np.random.default_rng(1)
     for _ in range(40):
         waveform = random_waveform(rng)
-        write_waveform(waveform, tmp_path / f"a{suffix}")
+        export(waveform, tmp_path / f"a{suffix}")
         again = read_waveform(tmp_path / f"a{suffix}")
         np.testing.assert_array_equal(again.frequencies, waveform.frequencies, strict=True)
         np.testing.assert_array_equal(again.amplitudes, waveform.amplitudes, strict=True)
