@@ -1,10 +1,12 @@
 """Spreading work over the cores. The kernels release the GIL, so threads are enough."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice, takewhile
+from queue import SimpleQueue
+from threading import Thread
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -28,16 +30,69 @@ def thread_budget(count: int | None) -> Iterator[None]:
         _budget.reset(token)
 
 
+def as_finished(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[tuple[T, R]]:
+    """Yield each item with its result, as they finish. Only a few items are taken ahead, so memory stays flat.
+
+    Ctrl-C can leave a lock of `concurrent.futures` held, and the process then never ends. SimpleQueue is proof
+    against that, and a daemon thread is not waited for.
+    """
+    jobs: SimpleQueue[tuple[T] | None] = SimpleQueue()
+    outcomes: SimpleQueue[tuple[T, R] | BaseException] = SimpleQueue()
+    waiting, unfinished, wanted = iter(items), 0, True
+
+    def serve() -> None:
+        _budget.set(1)
+        while (job := jobs.get()) and wanted:
+            try:
+                outcomes.put((*job, work(*job)))
+            except BaseException as error:
+                outcomes.put(error)
+
+    try:
+        for _ in range(threads):
+            Thread(target=serve, daemon=True).start()
+        while True:
+            for item in islice(waiting, 2 * threads - unfinished):
+                jobs.put((item,))
+                unfinished += 1
+            if not unfinished:
+                return
+            outcome, unfinished = outcomes.get(), unfinished - 1
+            if isinstance(outcome, BaseException):
+                raise outcome
+            yield outcome
+    finally:
+        wanted = False
+        for _ in range(threads):
+            jobs.put(None)
+
+
 def thread_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """Apply `work` to each item, in parallel. Work nested inside it stays on its own thread."""
+    """Apply `work` to each item, in parallel. Work nested inside it stays on its own thread.
+
+    If several items fail, the error is that of the first in order, as it would be on one core.
+    """
     count = min(cores(), len(items))
     if count <= 1:
         return [work(item) for item in items]
-    pool = ThreadPoolExecutor(count, initializer=_budget.set, initargs=(1,))
-    try:
-        return list(pool.map(work, items))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    results: dict[int, R] = {}
+    failures: dict[int, Exception] = {}
+
+    def still_matters(index: int) -> bool:
+        return index <= min(list(failures), default=index)
+
+    def attempt(index: int) -> None:
+        try:
+            if still_matters(index):
+                results[index] = work(items[index])
+        except Exception as error:
+            failures[index] = error
+
+    for _ in as_finished(attempt, takewhile(still_matters, range(len(items))), count):
+        pass
+    if failures:
+        raise failures[min(failures)]
+    return [results[index] for index in range(len(items))]
 
 
 def slice_map(work: Callable[[slice], R], count: int, *, grain: int) -> list[R]:

@@ -1,12 +1,11 @@
 """Where the work runs: in this process, in local processes, or on a Dask cluster. The results are the same."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from itertools import islice
+from contextlib import contextmanager, suppress
 from typing import Protocol, TypeVar
 
 from cosim.core.processes import WorkerLost, WorkerPool
+from cosim.core.threads import as_finished
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,29 +23,23 @@ class InProcess:
 
 class Processes:
     def __init__(self, count: int) -> None:
-        self._count, self._pool, self._callers = count, WorkerPool("worker"), ThreadPoolExecutor(count)
+        self._count, self._pool, self._closed = count, WorkerPool("worker"), False
 
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[tuple[T, R]]:
-        waiting = iter(items)
-        running: dict[Future[R], tuple[T, bool]] = {}
+        def call(item: T) -> R:
+            if self._closed:
+                raise WorkerLost("the workers were stopped")
+            return self._pool.call(work, item)
 
-        def start(item: T, *, again: bool = False) -> None:
-            running[self._callers.submit(self._pool.call, work, item)] = item, again
+        def with_a_second_try(item: T) -> R:
+            with suppress(WorkerLost):
+                return call(item)
+            return call(item)
 
-        while True:
-            for item in islice(waiting, 2 * self._count - len(running)):
-                start(item)
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                item, again = running.pop(future)
-                if isinstance(future.exception(), WorkerLost) and not again:
-                    start(item, again=True)
-                else:
-                    yield item, future.result()
+        return as_finished(with_a_second_try, items, self._count)
 
     def close(self) -> None:
-        self._callers.shutdown(wait=False, cancel_futures=True)
+        self._closed = True
         self._pool.close()
 
 
