@@ -1,13 +1,14 @@
 import json
 import os
-import resource
 import signal
 import subprocess
+import sys
 import tomllib
+from contextlib import contextmanager
 
 import pandas as pd
 import pytest
-from study.studies import COSIM, chunk_files, command, scenario_file, simulated, wait_until
+from study.studies import chunk_files, scenario_file, simulated, wait_until
 
 from cosim.study.summary import digest
 
@@ -68,28 +69,35 @@ def test_report_redraws_without_simulating_and_a_failed_audit_is_status_1(cli, t
     assert "Audit FAILED" in (tmp_path / "out/report.html").read_text()
 
 
+@contextmanager
+def started(statement, *arguments):
+    """Start the command after a statement. `preexec_fn` would do, but may deadlock in a process with threads."""
+    program = f"import resource, signal; {statement}; from cosim.cli.main import main; main()"
+    command = [sys.executable, "-B", "-c", program, *map(str, arguments)]  # a size limit would cut .pyc files short
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+        try:
+            yield run
+        finally:
+            run.kill()
+
+
 def test_a_run_resumes_after_a_full_disk_ctrl_c_and_sigkill(cli, tmp_path):
     path = scenario_file(tmp_path, "draws = 20_000\nengine = 'taylor'\nschemes = ['dc-opt', 'rf-ass']")
     whole = simulated(path, tmp_path / "whole")
     out, arguments = tmp_path / "out", ["run", path, "--out", tmp_path / "out"]
 
-    def leave_room_for_the_manifest_alone():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+    room_for_the_manifest_alone = "resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))"
+    with started(room_for_the_manifest_alone, *arguments, "--workers", 1) as run:
+        assert ".parquet: cannot be written" in run.communicate(timeout=120)[1]
+    assert (run.returncode, chunk_files(out)) == (2, {})
 
-    full = command(*arguments, "--workers", 1, preexec_fn=leave_room_for_the_manifest_alone)
-    assert (full.returncode, chunk_files(out)) == (2, {})
-    assert ".parquet: cannot be written" in full.stderr
-
-    def hear_ctrl_c():  # a shell turns it off for jobs in the background
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
+    hear_ctrl_c = "signal.signal(signal.SIGINT, signal.default_int_handler)"  # a shell turns it off in the background
     finished = {}
     for stop, status in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
-        pipes = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": hear_ctrl_c}
-        with subprocess.Popen([*COSIM, *arguments, "--workers", "2"], **pipes) as run:
+        with started(hear_ctrl_c, *arguments, "--workers", 2) as run:
             wait_until(lambda known=finished: len(chunk_files(out)) > len(known) + 1, run)
             os.kill(run.pid, stop)
-            assert "Traceback" not in run.communicate()[1]  # this also waits for its workers to end
+            assert "Traceback" not in run.communicate(timeout=60)[1]  # this also waits for its workers to end
         assert run.returncode == status
         assert finished.items() < chunk_files(out).items()
         finished = chunk_files(out)

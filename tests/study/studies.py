@@ -1,6 +1,5 @@
 """Small studies for the tests. Their tones lie far apart, which makes ngspice's period short."""
 
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -76,12 +75,8 @@ def chunk_files(folder):
     return {path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in Path(folder).rglob("*.parquet")}
 
 
-def command(*arguments, **options):
-    return subprocess.run([*COSIM, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
-
-
 def wait_until(condition, process):
-    deadline = time.monotonic() + 600
+    deadline = time.monotonic() + 120
     while not condition():
         assert process.poll() is None, "the process ended first"
         assert time.monotonic() < deadline

@@ -55,7 +55,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(start, tmp_path):
     workers["doomed"].kill()
     assert len(chunk_files(client / "out")) < len(chunk_files(local.folder))
 
-    assert run.wait(600) == 0, (client / "log").read_text()
+    assert run.wait(120) == 0, (client / "log").read_text()
     assert scheduler.poll() is None
     assert "Audit passed" in (client / "log").read_text()
     pd.testing.assert_frame_equal(rows_in(client / "out"), rows_in(local.folder), check_exact=True)
