@@ -1,8 +1,11 @@
 """The whole job: a scenario in; draws, audit, tables, figures and report out."""
 
 import os
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,20 +13,23 @@ from cosim.core import limits
 from cosim.core.arrays import whole
 from cosim.core.errors import CosimError, warn
 from cosim.core.paths import PathLike, expanded
-from cosim.core.threads import cores, thread_budget
+from cosim.core.threads import cores, meanwhile, thread_budget
 from cosim.study.execution.auditor import audit_study
 from cosim.study.execution.cluster import cluster_workers
 from cosim.study.execution.recovery import restore_manifest
 from cosim.study.execution.repeating import require_unchanged_schemes
 from cosim.study.execution.runner import carry_out_work, work_left
 from cosim.study.execution.workers import Workers, able_to_run, local_workers
-from cosim.study.results.audit import Audit, read_audit
+from cosim.study.results.audit import read_audit
 from cosim.study.results.claims import claims_in
 from cosim.study.results.results import Results
 from cosim.study.results.store import Store, store_for, stored
-from cosim.study.results.summary import Summary, summarise
+from cosim.study.results.summary import summarise
 from cosim.study.scenario.load import GivenScenario, load_scenario
 from cosim.study.scenario.own_schemes import GivenSchemes
+
+if TYPE_CHECKING:
+    from cosim.report.figures.axes import Drawn
 
 
 def run(
@@ -86,29 +92,43 @@ def carry_out(
         with _workers(scheduler, len(work)) as offered:
             team = able_to_run(offered, loaded.cells[0].own)
             carry_out_work(store, work, team)
-            found = summarise(store)
-            audit = audit_study(store, loaded, found, team)
+            unaudited = _tabulated(store)
+            # The audit mostly waits for ngspice's processes, which leaves this one free to draw.
+            with meanwhile(_figures(unaudited)) as drawings:
+                audit = audit_study(store, loaded, unaudited.statistics, team)
         if audit.status in ("not run", "incomplete"):
             warn(audit.verdict)
-        return _reported(store, found, audit)
+        return _reported(replace(unaudited, audit=audit), drawings)
 
 
 def redraw(folder: PathLike) -> Results:
     """Make the tables, the figures and the report again from a folder's draws."""
     with stored(expanded(folder)) as store:
-        return _reported(store, summarise(store), read_audit(store))
+        results = _tabulated(store)
+        return _reported(results, list(_figures(results)))
 
 
 def _workers(scheduler: str | None, chunks: int) -> AbstractContextManager[Workers]:
     return local_workers(min(cores(), chunks)) if scheduler is None else cluster_workers(scheduler)
 
 
-def _reported(store: Store, found: Summary, audit: Audit) -> Results:
-    from cosim.report.page import write_report  # matplotlib is slow to load, and bad input should be refused at once
-
-    results = Results(store, found, claims_in(store, found.means), audit)
+def _tabulated(store: Store) -> Results:
+    found = summarise(store)
+    results = Results(store, found, claims_in(store, found.means), read_audit(store))
     results.write_tables()
-    write_report(results)
+    return results
+
+
+def _figures(results: Results) -> Iterator["Drawn"]:
+    from cosim.report.page import draw_figures  # matplotlib is slow to load, and bad input should be refused at once
+
+    yield from draw_figures(results)
+
+
+def _reported(results: Results, drawings: list["Drawn"]) -> Results:
+    from cosim.report.page import write_page
+
+    write_page(results, drawings)
     for caution in results.cautions:
         warn(caution)
     return results

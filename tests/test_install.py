@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.core.compiled import cache_root
+from cosim.core.kernels.compiled import cache_root
 
 ROOT = Path(__file__).parents[1]
 HEAVY = ("numpy", "scipy", "numba", "pandas", "matplotlib", "cvxpy", "PySpice", "pydantic")
@@ -56,7 +56,7 @@ def test_the_kernel_cache_moves_on_from_a_place_that_cannot_be_written(tmp_path,
 
 
 def test_compiling_is_announced_once(tmp_path):
-    command = [sys.executable, "-c", "from cosim.core.fft import bit_reversed; bit_reversed(1, 4)"]
+    command = [sys.executable, "-c", "from cosim.core.kernels.fft import bit_reversed; bit_reversed(1, 4)"]
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (subprocess.run(command, env=env, capture_output=True, text=True, check=True) for _ in range(2))
     assert "Compiling kernels" in first.stderr and not second.stderr

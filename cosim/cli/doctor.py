@@ -59,7 +59,7 @@ def _cluster() -> str:
 
 
 def _cache() -> str:
-    from cosim.core.compiled import cache_root
+    from cosim.core.kernels.compiled import cache_root
 
     return str(cache_root() or "nowhere is writable, so each run compiles; set NUMBA_CACHE_DIR")
 

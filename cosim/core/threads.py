@@ -3,10 +3,10 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from itertools import islice, takewhile
 from queue import SimpleQueue
-from threading import Thread
+from threading import Event, Thread
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -99,3 +99,37 @@ def slice_map(work: Callable[[slice], R], count: int, *, grain: int) -> list[R]:
     """Cut range(count) into slices, each of at least `grain` items so that it is worth a thread, and work on them."""
     pieces = max(1, min(4 * cores(), count // grain)) if cores() > 1 else 1
     return thread_map(work, [slice(count * i // pieces, count * (i + 1) // pieces) for i in range(pieces)])
+
+
+@contextmanager
+def meanwhile(items: Iterable[R]) -> Iterator[list[R]]:
+    """Go through `items` on another thread, or after the block if there is one core. The list is whole at the end.
+
+    An error or Ctrl-C in the block waits for the item in hand, so that no work goes on behind the caller's back.
+    """
+    results: list[R] = []
+    if cores() == 1:
+        yield results
+        results.extend(items)
+        return
+    failures: list[BaseException] = []
+    wanted, ended = True, Event()
+
+    def serve() -> None:
+        try:
+            results.extend(takewhile(lambda _: wanted, items))
+        except BaseException as error:
+            failures.append(error)
+        finally:
+            ended.set()
+
+    # After Ctrl-C in `Thread.join`, Python takes the thread for ended, so an event says when it is.
+    Thread(target=copy_context().run, args=[serve], daemon=True).start()
+    try:
+        yield results
+        ended.wait()
+    finally:
+        wanted = False
+        ended.wait()
+    if failures:
+        raise failures[0]

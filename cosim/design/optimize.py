@@ -38,7 +38,7 @@ from cosim.signals.channel import Channel, as_draws
 from cosim.signals.tones import tone_grid
 
 # Enough work to hide Python's share and be worth a thread, and little enough that all its starts stay in the cache.
-_GAINS_AT_ONCE = 2**15
+_GAINS_AT_ONCE = 2**17
 _DRAWS_AT_ONCE = 500
 
 

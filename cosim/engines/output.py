@@ -107,10 +107,12 @@ def batch_output(
 ) -> Output:
     """Give results with one batch axis the waveform's own batch shape."""
 
+    batch = waveform.amplitudes.shape[:-1]
+
     def shaped(values: Any) -> Any:
         if isinstance(values, dict):
-            return {name: shaped(each) for name, each in values.items()}
-        return None if values is None else values.reshape(waveform.amplitudes.shape[:-1] + values.shape[1:])[()]
+            return {name: shaped(each) for name, each in values.items() if each is not None}
+        return values.reshape(batch + values.shape[1:]) if batch else values[0]
 
     gradient = None if reading_gradient is None else reading_gradient * load.dc_power_slope(reading)[:, None]
     results = {

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import jinja2
@@ -21,10 +22,18 @@ from cosim.study.results.results import Results
 _MOST_ROWS, _MOST_NETLISTS = 1000, 8
 
 
-def write_report(results: Results) -> None:
-    """Draw figures/, and write the page."""
+def draw_figures(results: Results) -> Iterator[Drawn]:
+    """Draw figures/. They do not depend on the audit."""
+    painters = [match_figures, sweep_figures if results.manifest.axes else link_figures]
+    if results.manifest.engine.circuit:
+        painters.append(agreement_figures)
+    for paint in painters:
+        yield from paint(results, results.folder / "figures")
+
+
+def write_page(results: Results, drawings: list[Drawn]) -> None:
     folder, manifest = results.folder / "figures", results.manifest
-    figures = [(drawn, (folder / f"{drawn.name}.png").read_bytes()) for drawn in _draw_figures(results, folder)]
+    figures = [(drawn, (folder / f"{drawn.name}.png").read_bytes()) for drawn in drawings]
     has_claims = not results.claims.empty
     page = _template().render(
         results=results,
@@ -39,13 +48,6 @@ def write_report(results: Results) -> None:
         netlists=[re.sub(r"(?m)^\.sdata .*\n", "", text) for text in manifest.netlists[:_MOST_NETLISTS]],
     )
     write_text(results.folder / "report.html", page)
-
-
-def _draw_figures(results: Results, folder: Path) -> list[Drawn]:
-    painters = [match_figures, sweep_figures if results.manifest.axes else link_figures]
-    if results.manifest.engine.circuit:
-        painters.append(agreement_figures)
-    return [drawn for paint in painters for drawn in paint(results, folder)]
 
 
 def _template() -> jinja2.Template:

@@ -5,6 +5,7 @@ So links of different sizes share their draws, and a study can be cut into chunk
 
 import math
 import numbers
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from cosim.signals.tones import centred_tones
 # Stored studies rely on these three numbers: a change would alter every draw.
 _DRAWS_PER_STREAM = 250
 _TAPS, _ESTIMATE = 0, 1
+_WIDEST_KEPT = 20  # which holds the cache to 26 MB
 
 
 def draw_channel(
@@ -104,8 +106,16 @@ def _gaussians(key: tuple[int, ...], draws: range, width: int) -> ComplexArray:
     """Return unit-power complex Gaussians (draw, width)."""
     pieces = []
     for first in range(draws.start - draws.start % _DRAWS_PER_STREAM, draws.stop, _DRAWS_PER_STREAM):
-        seeds = np.random.SeedSequence(key[0], spawn_key=(*key[1:], first // _DRAWS_PER_STREAM))
-        count = min(_DRAWS_PER_STREAM, draws.stop - first)
-        normals = np.random.Generator(np.random.PCG64(seeds)).standard_normal((count, 2 * width))
-        pieces.append(normals[max(0, draws.start - first) :])
+        stream, count = (*key, first // _DRAWS_PER_STREAM), min(_DRAWS_PER_STREAM, draws.stop - first)
+        # The links of a study share their taps, so a whole stream is kept.
+        normals = _kept_normals if count == _DRAWS_PER_STREAM and width <= _WIDEST_KEPT else _normals
+        pieces.append(normals(stream, count, width)[max(0, draws.start - first) :])
     return np.concatenate(pieces).view(complex) * math.sqrt(0.5)
+
+
+def _normals(stream: tuple[int, ...], count: int, width: int) -> FloatArray:
+    seeds = np.random.SeedSequence(stream[0], spawn_key=stream[1:])
+    return np.random.Generator(np.random.PCG64(seeds)).standard_normal((count, 2 * width))
+
+
+_kept_normals = lru_cache(maxsize=320)(_normals)

@@ -1,7 +1,7 @@
 """The uniform frequency grid that every multisine lies on."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class ToneGrid:
     spacing: float
     slots: IntArray
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of grid points from the lowest tone to the highest, gaps included."""
         return int(self.slots.max()) + 1

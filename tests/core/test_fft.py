@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from cosim.core.fft import bit_reversed, fft, twiddles, unscaled_ifft
+from cosim.core.kernels.fft import bit_reversed, fft, twiddles, unscaled_ifft
 
 
-@pytest.mark.parametrize("size", [1, 2, 4, 8, 256])
+@pytest.mark.parametrize("size", [1, 2, 4, 8, 16, 32, 256, 512])
 def test_it_agrees_with_numpy(size):
     samples = np.random.default_rng(size).normal(size=(size, 2)) @ [1, 1j]
     values = samples.copy()

@@ -24,7 +24,7 @@ def library_file():
 
 
 def test_each_kind_of_processor_has_a_kernel_cache_of_its_own():
-    code = "from cosim.core.compiled import _cache_folder, Path; print(_cache_folder(Path()))"
+    code = "from cosim.core.kernels.compiled import _cache_folder, Path; print(_cache_folder(Path()))"
     assert python(code) != python(code, NUMBA_CPU_NAME="generic")
 
 

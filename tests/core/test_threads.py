@@ -2,10 +2,11 @@ import itertools
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 
-from cosim.core.threads import as_finished, cores, thread_budget, thread_map
+from cosim.core.threads import as_finished, cores, meanwhile, thread_budget, thread_map
 
 INTERRUPT_EVERYWHERE = """
 import itertools, sys, time
@@ -61,3 +62,32 @@ def test_only_a_few_items_are_taken_ahead():
     items = itertools.count()
     assert all(result == -item for item, result in itertools.islice(as_finished(int.__neg__, items, 2), 10))
     assert next(items) <= 10 + 2 * 2
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_work_done_meanwhile_is_whole_at_the_end_and_its_error_is_raised(threads):
+    with thread_budget(threads):
+        with meanwhile(2 * n for n in range(3)) as results:
+            pass
+        assert results == [0, 2, 4]
+        with pytest.raises(ZeroDivisionError), meanwhile(1 / n for n in range(3)):
+            pass
+
+
+def test_an_interrupt_stops_the_work_done_meanwhile_and_waits_for_the_item_in_hand():
+    begun, log = threading.Event(), []
+
+    def endless():
+        while True:
+            log.append("begun")
+            begun.set()
+            time.sleep(0.01)
+            log.append("ended")
+            yield
+
+    with pytest.raises(KeyboardInterrupt), thread_budget(2), meanwhile(endless()):
+        assert begun.wait(60)
+        raise KeyboardInterrupt
+    stopped = list(log)
+    time.sleep(0.05)
+    assert log == stopped and log[-1] == "ended"

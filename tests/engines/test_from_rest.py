@@ -7,10 +7,11 @@ from references import DATA, HARD, case_inputs, circuit, tones, v_dc_of_deck
 
 import cosim
 from cosim.circuit.rectifier import circuit_of
-from cosim.engines.hb.screen import has_one_state
+from cosim.engines.hb.screen import has_one_state, is_marginal
 from cosim.engines.hb.solve import solve
-from cosim.engines.multisine import steady_tone
+from cosim.engines.multisine import multisine, steady_tone
 from cosim.engines.ngspice import engine as ngspice_engine
+from cosim.signals.tones import tone_grid
 
 
 def of_kind(kind):
@@ -40,6 +41,22 @@ def test_ngspice_does_not_follow_a_wrong_answer_of_hb(monkeypatch):
     monkeypatch.setattr(ngspice_engine, "state_from_rest", lambda *_: high)
     output = cosim.rectify(waveform, rectifier, engine="ngspice")
     assert output.v_dc == pytest.approx(HARD["bistable_lmatch"]["v_dc"], rel=3e-3)
+
+
+def test_a_circuit_that_only_just_fails_the_screen_is_spared_the_run_from_rest(tmp_path):
+    rectifier = cosim.Rectifier.load("sms7630_lmatch").with_values({"C1": "0.084p", "L1": "5.15n", "C2": "2p"})
+    waveform, flat = tones(1, -8), circuit_of(rectifier)
+    signal = steady_tone(5.18e9, waveform.amplitudes[0])
+    assert is_marginal(flat, signal) and not has_one_state(flat, signal)
+    (run,) = ngspice_engine.transients(waveform, rectifier)
+    assert "starting from its steady state" in run.deck
+    assert run.v_dc == pytest.approx(from_rest(rectifier.netlist(), waveform, tmp_path, 256), rel=3e-3)
+
+
+@pytest.mark.parametrize("name", [name for name, case in HARD.items() if case["kind"] in ("bistable", "oscillating")])
+def test_a_circuit_with_two_states_or_none_is_far_from_marginal(name):
+    waveform, rectifier = case_inputs(name)
+    assert not is_marginal(circuit_of(rectifier), multisine(tone_grid(waveform.frequencies), waveform.amplitudes))
 
 
 @pytest.mark.filterwarnings("ignore:the circuit has a second")

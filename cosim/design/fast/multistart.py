@@ -1,4 +1,4 @@
-"""Multistart ascent with SQUAREM acceleration (Varadhan and Roland, 2008). Weak starts are dropped in rounds."""
+"""Multistart ascent in which weak starts are dropped in rounds."""
 
 import math
 from collections.abc import Sequence
@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from cosim.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray, power_of_two
-from cosim.core.compiled import kernel, leaf
 from cosim.core.errors import SimulationError
-from cosim.core.fft import twiddles
-from cosim.design.fast.step import AscentProblem, copy, make_feasible, scaled, squared, step
+from cosim.core.kernels.compiled import internal, kernel
+from cosim.core.kernels.fft import twiddles
+from cosim.core.kernels.lanes import complex_lanes, floats_of, real_lanes
+from cosim.core.kernels.packing import lanes_for, pack, unpack
+from cosim.design.fast.squarem import CONVERGED, CYCLES, FIRST_LONGEST, LONGEST, VALUE, cycle
+from cosim.design.fast.step import AscentProblem, Receiver
 from cosim.design.goal import Goal
 from cosim.engines.taylor import envelope_coefficients
 
-# The ascent has converged when a step raises the objective by less than this share. The share grows with the cycles,
-# because in a long ascent only a faint rectifier or tone still gains.
-_TOLERANCE, _CYCLES_TO_EASE = 1e-14, 50
 _MOST_CYCLES = 20_000
 
 # Each round is (cycles of ascent, starts to keep).
@@ -40,15 +40,13 @@ def best_after(gains: ComplexArray, goal: Goal, starts: ComplexArray, rounds: Ro
     edges, weights = np.cumsum([0, *goal.groups]), goal.weights / goal.weights.max()
     # |envelope|^order reaches order / 2 times the span, so this many samples make its mean exact.
     samples = power_of_two(goal.model.order // 2 * (goal.grid.size - 1) + 1)
-    receiver = goal.grid.slots, edges, weights, goal.degree, twiddles(samples), samples
-    points = np.array(starts, complex, order="C")
-    values, converged = np.zeros(points.shape[:2]), np.zeros(points.shape[:2], bool)
-    draws = np.arange(len(points))[:, None]
-    for cycles, keep in rounds:
-        _ascend_all(gains, series, *receiver, points, cycles, values, converged)
-        kept = draws, np.argsort(-values, kind="stable")[:, :keep]
-        points, values, converged = points[kept], values[kept], converged[kept]
-    return points, converged
+    receiver = Receiver(goal.grid.slots, edges, weights, goal.degree, samples, twiddles(samples))
+    points, converged = np.array(starts, complex, order="C"), np.zeros(starts.shape[:2], bool)
+    ranking = np.tile(np.arange(points.shape[1]), (len(points), 1))
+    lanes = lanes_for(gains[0].size + samples)
+    _ascend_all(lanes, receiver, gains, series, np.array(rounds), points, ranking, converged)
+    kept = np.arange(len(points))[:, None], ranking[:, : min(keep for _, keep in rounds)]
+    return points[kept], converged[kept]
 
 
 def _normalised(gains: ComplexArray, goal: Goal) -> tuple[ComplexArray, FloatArray]:
@@ -63,57 +61,72 @@ def _normalised(gains: ComplexArray, goal: Goal) -> tuple[ComplexArray, FloatArr
 
 @kernel
 def _ascend_all(
+    lanes: tuple[int, ...],
+    receiver: Receiver,
     gains: ComplexArray,
     series: FloatArray,
-    slots: IntArray,
-    edges: IntArray,
-    weights: FloatArray,
-    degree: int,
-    table: ComplexArray,
-    samples: int,
+    rounds: IntArray,
     points: ComplexArray,
-    cycles: int,
-    values: FloatArray,
+    ranking: IntArray,
     converged: BoolArray,
 ) -> None:
-    draws, tones, rx, _ = gains.shape
-    signals, scratch = np.empty((tones, rx), np.complex128), np.empty((3, points.shape[2]), np.complex128)
-    combined, spectrum = np.empty(tones, np.complex128), np.empty(samples, np.complex128)
-    for d in range(draws):
-        problem = AscentProblem(gains[d], series[d], slots, edges, weights, degree, table, signals, combined, spectrum)
-        for k in range(points.shape[1]):
-            if not converged[d, k]:
-                values[d, k], converged[d, k] = _ascend(problem, points[d, k], cycles, scratch)
+    """Improve the points (draw, start, entry) in place, and sort each draw's ranking of them after each round.
 
-
-@leaf
-def _ascend(problem: AscentProblem, point: ComplexArray, cycles: int, scratch: ComplexArray) -> tuple[float, bool]:
-    """Improve the point in place by SQUAREM. Return its objective, and whether it has converged.
-
-    A cycle takes two steps and extrapolates from them. An extrapolation that lowers the objective is not taken.
+    A lane takes one draw through all its rounds and then takes another, so that none waits for a slower one.
     """
-    once, twice, extrapolated = scratch[0], scratch[1], scratch[2]
-    amplitudes = problem.gains.shape[0] * problem.gains.shape[2]
-    value, longest = 0.0, 4.0
-    for cycle in range(cycles):
-        before = step(problem, point, once)
-        value = step(problem, once, twice)
-        if value - before <= _TOLERANCE * (1 + (cycle / _CYCLES_TO_EASE) ** 4) * value:
-            copy(twice, point)
-            return value, True
-        speed, bend = 0.0, 0.0
-        for i in range(len(point)):
-            speed += squared(once[i] - point[i])
-            bend += squared(twice[i] - once[i] - (once[i] - point[i]))
-        length = max(1.0, math.sqrt(speed / bend)) if speed < bend * longest**2 else longest
-        for i in range(len(point)):
-            move = once[i] - point[i]
-            extrapolated[i] = point[i] + scaled(move, 2 * length) + scaled(twice[i] - once[i] - move, length**2)
-        make_feasible(extrapolated, amplitudes)
-        reached = step(problem, extrapolated, point)
-        if reached >= value:
-            value, longest = reached, max(longest, 4 * length)
-        else:
-            copy(twice, point)
-            longest = max(2.0, length / 2)
-    return value, False
+    (draws, tones, rx, tx), (_, starts, entries) = gains.shape, points.shape
+    problem = AscentProblem(
+        receiver,
+        complex_lanes(lanes, (tones, rx, tx)),
+        real_lanes(lanes, series.shape[1:]),
+        complex_lanes(lanes, (tones, rx)),
+        complex_lanes(lanes, (tones,)),
+        complex_lanes(lanes, (receiver.samples,)),
+    )
+    work, status = complex_lanes(lanes, (4, entries)), real_lanes(lanes, (4,))
+    point, state, values = floats_of(work[0]), floats_of(status), np.empty((draws, starts))
+    # For each lane: its draw, or -1 if it is free; the round; the place in the ranking; and how many starts are left.
+    places, taken = np.full((len(lanes), 4), -1), 0
+    while True:
+        busy = False
+        for lane in range(len(lanes)):
+            d, now, place, left = places[lane, 0], places[lane, 1], places[lane, 2], places[lane, 3]
+            if d >= 0:
+                if not state[CONVERGED, 0, lane] and state[CYCLES, 0, lane] < rounds[now, 0]:
+                    busy = True
+                    continue
+                k = ranking[d, place]
+                values[d, k], converged[d, k] = state[VALUE, 0, lane], state[CONVERGED, 0, lane] > 0
+                unpack(point, lane, points[d, k])
+                now, place, left = _next_start(rounds, now, place, left, ranking[d], values[d], converged[d])
+            if d < 0 or now == len(rounds):
+                d, now, place, left = taken if taken < draws else -1, 0, 0, starts
+                taken += 1
+                if d >= 0:
+                    pack(gains[d].reshape(-1), floats_of(problem.gains), lane)
+                    for term in range(series.shape[1]):
+                        floats_of(problem.series)[term, 0, lane] = series[d, term]
+            if d >= 0:
+                pack(points[d, ranking[d, place]], point, lane)
+                state[CYCLES, 0, lane], state[LONGEST, 0, lane], busy = 0, FIRST_LONGEST, True
+            places[lane, 0], places[lane, 1], places[lane, 2], places[lane, 3] = d, now, place, left
+        if not busy:
+            return
+        cycle(problem, work, status)
+
+
+@internal
+def _next_start(
+    rounds: IntArray, now: int, place: int, left: int, ranking: IntArray, values: FloatArray, converged: BoolArray
+) -> tuple[int, int, int]:
+    """Move on to a start that has not converged. A round ends with a stable sort, highest first."""
+    while True:
+        place += 1
+        if place == left:
+            for last in range(1, left):
+                for k in range(last, 0, -1):
+                    if values[ranking[k]] > values[ranking[k - 1]]:
+                        ranking[k], ranking[k - 1] = ranking[k - 1], ranking[k]
+            now, place, left = now + 1, 0, min(left, rounds[now, 1])
+        if now == len(rounds) or not converged[ranking[place]]:
+            return now, place, left

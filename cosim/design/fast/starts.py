@@ -64,5 +64,11 @@ def _matched(gains: ComplexArray, beams: ComplexArray) -> ComplexArray:
 
 def _emphasised(matched: ComplexArray, exponent: int, shares: FloatArray | float) -> ComplexArray:
     """Weight each tone by its share, and by its own gain to the given power."""
-    weights = shares * scaled_match(norms(matched), exponent)
-    return unit((matched * weights[..., None]).reshape(*matched.shape[:2], -1))
+    sizes = norms(matched)
+    weights = shares * scaled_match(sizes, exponent)
+    length = norms(weights * sizes)
+    dead = length < 1e-150
+    parts = matched.view(float) * (weights / np.where(dead, 1, length)[..., None])[..., None]  # one pass: it is large
+    points = parts.view(complex).reshape(*matched.shape[:2], -1)
+    points[dead] = unit(points[dead])
+    return points

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.circuit.flat import Circuit
 from cosim.core.arrays import ComplexArray, FloatArray, power_of_two
-from cosim.core.fft import twiddles
+from cosim.core.kernels.fft import twiddles
 from cosim.engines.envelope.balance import solver
 from cosim.engines.envelope.balance.diodes import DiodeTables, alike_diodes, diode_tables
 from cosim.engines.envelope.balance.network import embedding

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from cosim.core.arrays import FloatArray
-from cosim.core.compiled import inlined
+from cosim.core.kernels.compiled import inlined
 
 
 def spline_of(values: FloatArray) -> FloatArray:

@@ -17,8 +17,8 @@ import numpy as np
 from cosim.circuit.flat import Circuit
 from cosim.circuit.spice.writer import netlist_text
 from cosim.core.atomic import replacing
-from cosim.core.compiled import cache_root, processor
 from cosim.core.errors import CosimError
+from cosim.core.kernels.compiled import cache_root, processor
 
 T = TypeVar("T", bound=tuple[Any, ...])
 

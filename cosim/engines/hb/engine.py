@@ -18,7 +18,7 @@ from cosim.engines.hb.adjoint import adjoint, amplitude_gradient, perturbation, 
 from cosim.engines.hb.grid import positions
 from cosim.engines.hb.ports import LOAD
 from cosim.engines.hb.rest import second_state, some_state, state_from_rest
-from cosim.engines.hb.screen import has_one_state
+from cosim.engines.hb.screen import peak_of, safe_peak
 from cosim.engines.hb.solve import SteadyState, solve_together
 from cosim.engines.multisine import Multisine, multisine
 from cosim.engines.output import Output, at_samples, batch_output
@@ -26,7 +26,7 @@ from cosim.signals.bands import layout_of
 from cosim.signals.tones import ToneGrid
 from cosim.signals.waveform import Waveform, rows
 
-_PLACES_AT_ONCE = 256  # tones times diodes
+_PLACES_AT_ONCE = 512  # tones times diodes
 
 
 def harmonic_balance(
@@ -50,8 +50,7 @@ def harmonic_balance(
     def work(first: int) -> list[str]:
         some = np.arange(first, min(first + grain, count))
         if shape:  # most waveforms use every tone, on a circuit with one state
-            single = np.array([has_one_state(circuit, shape._replace(amplitudes=each)) for each in amplitudes[some]])
-            usual = some[amplitudes[some].all(axis=1) & single]
+            usual = some[amplitudes[some].all(axis=1) & (peak_of(amplitudes[some]) < safe_peak(circuit, shape))]
             for places, stack in solve_together(circuit, shape._replace(amplitudes=amplitudes[usual])):
                 read(usual[places], stack)
         with held_warnings() as messages:

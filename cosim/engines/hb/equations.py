@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from cosim.core.arrays import Array, ComplexArray, FloatArray, IntArray
-from cosim.core.compiled import internal, kernel
-from cosim.core.fft import fft, unscaled_ifft
+from cosim.core.kernels.compiled import internal, kernel, uncounted
+from cosim.core.kernels.fft import fft, unscaled_ifft
+from cosim.core.kernels.vectors import add_scaled
 from cosim.engines.hb.junction import respond
 
 # numba compiles a kernel again for each literal that it is called with, so constants are passed as numpy scalars.
@@ -43,7 +44,7 @@ def along_fast_axis(matrix: FloatArray, values: FloatArray) -> FloatArray:
     return result
 
 
-@internal
+@uncounted
 def load_spectrum(modes: FloatArray, harmonic: Index, twiddles: ComplexArray, out: ComplexArray) -> None:
     """Fill out (slow,) with one harmonic of modes (mode, slow), transformed but not yet divided by its length."""
     if harmonic == 0:
@@ -55,7 +56,7 @@ def load_spectrum(modes: FloatArray, harmonic: Index, twiddles: ComplexArray, ou
     fft(out, twiddles)
 
 
-@internal
+@uncounted
 def add_spectrum(values: ComplexArray, harmonic: Index, twiddles: ComplexArray, modes: FloatArray) -> None:
     """The inverse of `load_spectrum`, added onto modes. It overwrites `values`."""
     unscaled_ifft(values, twiddles)
@@ -67,11 +68,13 @@ def add_spectrum(values: ComplexArray, harmonic: Index, twiddles: ComplexArray, 
             modes[2 * harmonic, s] += values[s].imag * scale
 
 
-@internal
-def add_linear_currents(system: System, voltages: FloatArray, charges: FloatArray, currents: FloatArray) -> None:
-    """Add Y v + dq/dt onto the currents. All three are modes."""
+@uncounted
+def add_linear_currents(
+    system: System, voltages: FloatArray, charges: FloatArray, currents: FloatArray, spectra: ComplexArray
+) -> None:
+    """Add Y v + dq/dt onto the currents. All three are modes. spectra: (junction + 1, slow), to work in."""
     count, slow = len(voltages), voltages.shape[2]
-    spectra, total = np.empty((count, slow), np.complex128), np.empty(slow, np.complex128)
+    total = spectra[count]
     for k in range(len(system.omega)):
         omega = system.omega[k]
         for j in range(count):
@@ -102,7 +105,8 @@ def residual(system: System, samples: FloatArray, source: FloatArray, state: Flo
         for mode in range(source.shape[1]):
             for s in range(slow):
                 currents[j, mode, s] -= source[j, mode, s]
-    add_linear_currents(system, along_fast_axis(system.to_modes, samples), charges, currents)
+    spectra = np.empty((count + 1, slow), np.complex128)
+    add_linear_currents(system, along_fast_axis(system.to_modes, samples), charges, currents, spectra)
     return currents
 
 
@@ -123,34 +127,12 @@ def jacobian_product(system: System, state: FloatArray, modes: FloatArray, trans
     """Return J modes or, given the system from `transpose`, J^T modes."""
     samples = along_fast_axis(system.to_samples, modes)
     currents = weighted(system, samples, state, np.int64(2))
+    spectra = np.empty((len(modes) + 1, modes.shape[2]), np.complex128)
     if not transposed:
-        add_linear_currents(system, modes, weighted(system, samples, state, np.int64(3)), currents)
+        add_linear_currents(system, modes, weighted(system, samples, state, np.int64(3)), currents, spectra)
         return currents
     nothing, rates = np.zeros_like(modes), np.zeros_like(modes)
-    add_linear_currents(system, modes, nothing, currents)
-    add_linear_currents(system, nothing, modes, rates)
+    add_linear_currents(system, modes, nothing, currents, spectra)
+    add_linear_currents(system, nothing, modes, rates, spectra)
     add_scaled(currents, 1.0, weighted(system, along_fast_axis(system.to_samples, rates), state, np.int64(3)))
     return currents
-
-
-@internal
-def add_scaled(target: FloatArray, factor: float, values: FloatArray) -> None:
-    out, addend = target.reshape(target.size), values.reshape(values.size)
-    for n in range(len(out)):
-        out[n] += factor * addend[n]
-
-
-@internal
-def inner(first: FloatArray, second: FloatArray) -> float:
-    left, right, total = first.reshape(first.size), second.reshape(second.size), 0.0
-    for n in range(len(left)):
-        total += left[n] * right[n]
-    return total
-
-
-@internal
-def total(values: FloatArray) -> float:
-    result = 0.0
-    for n in range(len(values)):
-        result += values[n]
-    return result

@@ -17,7 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray, IntArray
-from cosim.core.fft import bit_reversed
+from cosim.core.kernels.compiled import leaf
+from cosim.core.kernels.fft import bit_reversed, twiddles
+from cosim.core.kernels.vectors import squared
+from cosim.engines.hb.equations import load_spectrum
 from cosim.engines.multisine import ONE_CARRIER, UNRELATED
 
 
@@ -97,12 +100,51 @@ def _basis(places: IntArray, fast: int) -> FloatArray:
 
 def spectrum(samples: FloatArray, multiples: tuple[int, ...] = ONE_CARRIER) -> ComplexArray:
     """Return rms phasors, so that each power is |phasor|^2. Harmonic 0 holds both signs of frequency."""
-    grid, slow = Grid.of(samples, multiples), samples.shape[-1]
-    modes = transforms(grid.harmonics, multiples)[1] @ samples
-    phasors = np.zeros((*samples.shape[:-2], grid.fast // 2 + 1, slow), complex)
-    phasors.real[..., 0, :], phasors.real[..., 1:, :] = modes[..., 0, :], modes[..., 1::2, :]
-    phasors.imag[..., 1:, :] = modes[..., 2::2, :]
-    return np.fft.fft(phasors, norm="forward")[..., positions(slow)] if slow > 1 else phasors
+    *stack, fast, slow = samples.shape
+    modes = transforms(Grid.of(samples, multiples).harmonics, multiples)[1] @ samples
+    phasors = np.empty((*stack, fast // 2 + 1, slow), complex)
+    _fill_spectra(modes.reshape(-1, fast, slow), twiddles(slow), phasors.reshape(-1, fast // 2 + 1, slow))
+    return phasors
+
+
+@leaf
+def _fill_spectra(modes: FloatArray, table: ComplexArray, phasors: ComplexArray) -> None:
+    count, harmonics, slow = phasors.shape
+    for j in range(count):
+        for harmonic in range(harmonics):
+            load_spectrum(modes[j], harmonic, table, phasors[j, harmonic])
+            for m in range(slow):
+                phasors[j, harmonic, m] *= 1 / slow
+
+
+def tails_of(phasors: ComplexArray, grid: Grid) -> FloatArray:
+    """Return (..., 2) the share of the RF power in the outer quarter of the mixing indices, and in the last two
+    harmonics, for a spectrum (..., junction, harmonic, slow).
+    """
+    shares = np.empty((*phasors.shape[:-3], 2))
+    _fill_tails(phasors.reshape(-1, *phasors.shape[-3:]), *_edges(grid), shares.reshape(-1, 2))
+    return shares
+
+
+@lru_cache(maxsize=64)
+def _edges(grid: Grid) -> tuple[FloatArray, int]:
+    outer = abs(mixing_indices(grid.slow)) >= 3 * grid.slow / 8
+    return outer.astype(float), grid._replace(harmonics=grid.harmonics - 2).fast // 2 + 1
+
+
+@leaf
+def _fill_tails(phasors: ComplexArray, outer: FloatArray, first_of_last: int, shares: FloatArray) -> None:
+    waveforms, count, harmonics, slow = phasors.shape
+    for row in range(waveforms):
+        total, slow_tail, fast_tail = 1e-300, 0.0, 0.0
+        for j in range(count):
+            for harmonic in range(harmonics):
+                power = 0.0
+                for m in range(slow):
+                    power += squared(phasors[row, j, harmonic, m])
+                    slow_tail += outer[m] * squared(phasors[row, j, harmonic, m])
+                total, fast_tail = total + power * (harmonic > 0), fast_tail + power * (harmonic >= first_of_last)
+        shares[row, 0], shares[row, 1] = slow_tail / total, fast_tail / total
 
 
 def resampled(samples: FloatArray, grid: Grid) -> FloatArray:

@@ -9,8 +9,8 @@ import numpy as np
 from cosim.circuit.diode import Junction
 from cosim.circuit.parts import Diode
 from cosim.core.arrays import Array, FloatArray
-from cosim.core.compiled import inlined, kernel
-from cosim.core.elementary import exp, log
+from cosim.core.kernels.compiled import inlined, kernel
+from cosim.core.kernels.elementary import exp, log
 
 _GMIN = 1e-12
 _LARGEST_EXPONENT = 200.0

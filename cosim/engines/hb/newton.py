@@ -5,16 +5,14 @@ import math
 import numpy as np
 
 from cosim.core.arrays import FloatArray
-from cosim.core.compiled import kernel
+from cosim.core.kernels.compiled import kernel
+from cosim.core.kernels.vectors import add_scaled, inner, rescale, total
 from cosim.engines.hb.equations import (
     Flag,
     System,
-    add_scaled,
     along_fast_axis,
-    inner,
     jacobian_product,
     residual,
-    total,
 )
 from cosim.engines.hb.junction import limited, steep_from
 from cosim.engines.hb.preconditioner import Factors, allocate, factor, precondition
@@ -31,30 +29,42 @@ _KNEE = 0.05
 _NEAR = 5e-3  # this near the solution, the last factors still precondition well
 
 
-@kernel
 def newton(system: System, samples: FloatArray, source: FloatArray, tolerance: float) -> tuple[float, FloatArray, int]:
     """Improve the samples in place, until the error is within the tolerance or GMRES stalls.
 
     Return the relative error left, the junctions' state, and the number of products with J.
     """
-    count, fast, slow = samples.shape
-    state, factors = np.empty((count, 4, fast * slow)), allocate(count, fast, slow, MOST_ROWS)
-    error, products = math.inf, 0
-    for iteration in range(MOST_NEWTON_STEPS):
-        currents = residual(system, samples, source, state)
-        if iteration:  # the last step's factors are good enough to measure what is left
-            error = relative_size(precondition(system, factors, currents), samples)
-            if not error > tolerance:
+    errors, states, products = newton_for_each(system, samples[None], source[None], tolerance)
+    return errors.item(), states[0], products
+
+
+@kernel
+def newton_for_each(
+    system: System, stack: FloatArray, sources: FloatArray, tolerance: float
+) -> tuple[FloatArray, FloatArray, int]:
+    """As `newton`, for several waveforms in one call, so that threads need not take turns at the GIL between them."""
+    waveforms, count, fast, slow = stack.shape
+    states, factors = np.empty((waveforms, count, 4, fast * slow)), allocate(count, fast, slow, MOST_ROWS)
+    errors, products = np.empty(waveforms), 0
+    for row in range(waveforms):
+        samples, state, error = stack[row], states[row], math.inf
+        for iteration in range(MOST_NEWTON_STEPS):
+            currents = residual(system, samples, sources[row], state)
+            if iteration:  # the last step's factors are good enough to measure what is left
+                error = relative_size(precondition(system, factors, currents), samples)
+                if not error > tolerance:
+                    break
+            damp(state, currents, samples, iteration)
+            if error > _NEAR:
+                factor(system, state, np.bool_(False), factors)
+            modes, used, converged = gmres(system, state, factors, currents, STEP_ACCURACY, np.bool_(False))
+            products += used
+            if not converged:
+                error = math.inf
                 break
-        damp(state, currents, samples, iteration)
-        if error > _NEAR:
-            factor(system, state, np.bool_(False), factors)
-        modes, used, converged = gmres(system, state, factors, currents, STEP_ACCURACY, np.bool_(False))
-        products += used
-        if not converged:
-            return math.inf, state, products
-        take_step(system, samples, modes)
-    return error, state, products
+            take_step(system, samples, modes)
+        errors[row] = error
+    return errors, states, products
 
 
 @kernel
@@ -115,14 +125,14 @@ def gmres(
     length = start = math.sqrt(inner(vector, vector))
     if start == 0:
         return solution, 0, True
-    directions, columns = [solution][:0], [np.empty(0)][:0]
+    directions, columns, used = [solution][:0], np.empty((most, most)), 0
     cosines, sines, target = np.empty(most), np.empty(most), np.zeros(most + 1)
     target[0] = start
     for n in range(most):
-        directions.append(np.zeros_like(vector))
-        add_scaled(directions[n], 1 / length, vector)
+        rescale(vector, 1 / length)
+        directions.append(vector)
         vector = precondition(system, factors, jacobian_product(system, state, directions[n], transposed))
-        column = np.empty(n + 1)
+        column, used = columns[n], n + 1
         for i in range(n + 1):
             column[i] = inner(vector, directions[i])
             add_scaled(vector, -column[i], directions[i])
@@ -133,12 +143,11 @@ def gmres(
         radius = math.hypot(column[n], length)
         cosines[n], sines[n], column[n] = column[n] / radius, length / radius, radius
         target[n], target[n + 1] = cosines[n] * target[n], -sines[n] * target[n]
-        columns.append(column)
         if not abs(target[n + 1]) > accuracy * start:
             break
-    for n in range(len(columns) - 1, -1, -1):
-        weight = target[n] / columns[n][n]
+    for n in range(used - 1, -1, -1):
+        weight = target[n] / columns[n, n]
         add_scaled(solution, weight, directions[n])
         for i in range(n):
-            target[i] -= weight * columns[n][i]
-    return solution, len(columns), abs(target[len(columns)]) <= accuracy * start
+            target[i] -= weight * columns[n, i]
+    return solution, used, abs(target[used]) <= accuracy * start

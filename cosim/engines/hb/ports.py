@@ -9,7 +9,7 @@ import numpy as np
 from cosim.circuit.flat import Circuit
 from cosim.circuit.parts import GROUND
 from cosim.core.arrays import ComplexArray, FloatArray
-from cosim.core.fft import twiddles
+from cosim.core.kernels.fft import twiddles
 from cosim.engines.hb.equations import System
 from cosim.engines.hb.grid import Grid, positions, transforms
 from cosim.engines.hb.junction import junction_records

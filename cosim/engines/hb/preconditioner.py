@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
-from cosim.core.compiled import internal, kernel
-from cosim.engines.hb.equations import Flag, Index, System, add_spectrum, load_spectrum, total
+from cosim.core.kernels.compiled import internal, kernel, leaf, uncounted
+from cosim.core.kernels.vectors import total
+from cosim.engines.hb.equations import Flag, Index, System, add_spectrum, load_spectrum
 
 _LANES = 64
 
@@ -126,7 +127,7 @@ def _stamp_junction(
                 block[row, column, lane] = minus * difference + plus * total
 
 
-@internal
+@uncounted
 def _stamp_network(system: System, block: FloatArray) -> None:
     count = len(system.junctions)
     for k in range(1, len(block) // count // 2 + 1):
@@ -165,14 +166,22 @@ def _eliminate(block: FloatArray, kept: int) -> None:
                     block[row, column, lane] -= ratio[lane] * block[pivot, column, lane]
 
 
-@internal
-def _along_row(block: FloatArray, row: int, start: Index, stop: Index, x: FloatArray) -> float:
-    """Return the product of part of a row with x, where there is one lane and so no gain in arrays of lanes."""
-    count, result = len(x), 0.0
+@uncounted
+def _subtract_row(row: FloatArray, start: Index, stop: Index, x: FloatArray, first: int, target: FloatArray) -> None:
+    """Subtract the product of part of a block's row (column, lane) with x, whose samples begin at `first`."""
+    count, lanes = len(x), row.shape[1]
     for j in range(count):
-        for mode in range((start - j + count - 1) // count, (stop - j + count - 1) // count):
-            result += block[row, mode * count + j, 0] * x[j, mode, 0]
-    return result
+        lowest, end = (start - j + count - 1) // count, (stop - j + count - 1) // count
+        if lanes == 1:  # a steady tone, where there is no gain in arrays of lanes
+            result = 0.0
+            for mode in range(lowest, end):
+                result += row[mode * count + j, 0] * x[j, mode, 0]
+            target[0] -= result
+            continue
+        for mode in range(lowest, end):
+            entry, known = row[mode * count + j], x[j, mode, first:]
+            for lane in range(lanes):
+                target[lane] -= entry[lane] * known[lane]
 
 
 @internal
@@ -181,7 +190,7 @@ def _reciprocal(value: complex) -> complex:
     return value.conjugate() * (1 / (value.real**2 + value.imag**2))
 
 
-@internal
+@uncounted
 def _invert(matrices: ComplexArray) -> None:
     """Gauss-Jordan inversion in place of (row, column, batch)."""
     for m in range(matrices.shape[2]):
@@ -218,29 +227,21 @@ def precondition(system: System, factors: Factors, currents: FloatArray) -> Floa
     return x
 
 
-@kernel
+@leaf
 def eliminate_harmonics(factors: Factors, kept: Index, x: FloatArray) -> None:
     """Leave, in the first `kept` rows of the currents x, the right side for the blocks' Schur complements."""
     count, (groups, rows, _, lanes) = len(x), factors.blocks.shape
-    lines = [x[row % count, row // count] for row in range(rows)]
     for group in range(groups):
         block, first = factors.blocks[group], group * lanes
         for row in range(rows - 2, -1, -1):
-            target = lines[row][first:]
-            if lanes == 1:
-                target[0] -= _along_row(block, row, max(row + 1, kept), rows, x)
-                continue
-            for pivot in range(max(row + 1, kept), rows):
-                known = lines[pivot][first:]
-                for lane in range(lanes):
-                    target[lane] -= block[row, pivot, lane] * known[lane]
+            target = x[row % count, row // count, first:]
+            _subtract_row(block[row], max(row + 1, kept), rows, x, first, target)
 
 
-@kernel
+@leaf
 def substitute_harmonics(factors: Factors, kept: Index, x: FloatArray) -> None:
     """Given voltages in the first `kept` rows of x, turn the other rows into voltages too."""
     count, (groups, rows, _, lanes) = len(x), factors.blocks.shape
-    lines = [x[row % count, row // count] for row in range(rows)]
     for j in range(count):
         for beyond in range(factors.diagonal.shape[1]):
             real = rows // count + 2 * beyond
@@ -250,12 +251,7 @@ def substitute_harmonics(factors: Factors, kept: Index, x: FloatArray) -> None:
     for group in range(groups):
         block, first = factors.blocks[group], group * lanes
         for row in range(kept, rows):
-            target = lines[row][first:]
-            if lanes == 1:
-                target[0] -= _along_row(block, row, np.int64(0), row, x)
-            for column in range(row if lanes > 1 else 0):
-                known = lines[column][first:]
-                for lane in range(lanes):
-                    target[lane] -= block[row, column, lane] * known[lane]
+            target = x[row % count, row // count, first:]
+            _subtract_row(block[row], np.int64(0), row, x, first, target)
             for lane in range(lanes):
                 target[lane] *= block[row, row, lane]

@@ -1,11 +1,14 @@
 """What a solution says about the circuit's terminals, and where the power went. It may be a stack of solutions."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from cosim.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from cosim.engines.hb.grid import mixing_indices, positions
 from cosim.engines.hb.ports import ANTENNA, INPUT, JUNCTIONS, LOAD
 from cosim.engines.hb.solve import SteadyState
+from cosim.engines.multisine import Multisine
 
 DESTINATIONS = ("reflected", "diode", "other", "harmonics", "load")
 
@@ -43,17 +46,13 @@ def reflection(solution: SteadyState, probes: ComplexArray) -> ComplexArray:
 
 def power_split(solution: SteadyState, probes: ComplexArray) -> FloatArray:
     """Return the power that goes to each of DESTINATIONS, each worked out on its own."""
-    signal, (*stack, count, _, slow) = solution.signal, solution.samples.shape
+    signal, (*stack, count, _, _) = solution.signal, solution.samples.shape
     voltage, current = probes[..., INPUT, :, :], probes[..., ANTENNA, :, :]
     returned = voltage.real * current.real + voltage.imag * current.imag
     returned[..., *_tone_positions(solution)] += abs(signal.amplitudes) ** 2 / 2
     np.maximum(returned, 0, out=returned)  # rounding
-    indices, reflected = mixing_indices(slow), 0.0
-    for band in range(1, len(signal.carriers) + 1):
-        offsets = signal.band(band).offsets
-        in_band = (indices >= offsets.min()) & (indices <= offsets.max())
-        reflected += (returned[..., band, :] * in_band).sum(axis=-1)
-        returned[..., band, in_band] = 0
+    flat, in_band = returned.reshape(*stack, -1), _in_band(signal, *returned.shape[-2:])
+    reflected, harmonics = np.vecdot(flat, in_band), np.vecdot(flat, 1 - in_band)
 
     parts = np.ascontiguousarray(probes).view(float).reshape(*probes.shape[:-2], -1)
     resistances = solution.ports.resistances
@@ -65,7 +64,21 @@ def power_split(solution: SteadyState, probes: ComplexArray) -> FloatArray:
     if parts.shape[-2] > first_port:
         other += np.vecdot(*np.split(parts[..., first_port:, :], 2, axis=-2)).sum(axis=-1)
     load = solution.ports.circuit.load.mean_power(solution.reading, squares[..., LOAD])
-    return np.array([reflected, diode.sum(axis=-1), other, returned.sum(axis=-1).sum(axis=-1), load]).T
+    return np.array([reflected, diode.sum(axis=-1), other, harmonics, load]).T
+
+
+def _in_band(signal: Multisine, harmonics: int, slow: int) -> FloatArray:
+    offsets = (signal.band(band + 1).offsets.tolist() for band in range(len(signal.carriers)))
+    return _band_weights(tuple((min(each), max(each)) for each in offsets), harmonics, slow)
+
+
+@lru_cache(maxsize=32)
+def _band_weights(edges: tuple[tuple[int, int], ...], harmonics: int, slow: int) -> FloatArray:
+    """Return 1 for each place of a flattened spectrum that lies between a band's edges, and 0 for the others."""
+    weights, indices = np.zeros((harmonics, slow)), mixing_indices(slow)
+    for band, (lowest, highest) in enumerate(edges, 1):
+        weights[band] = (indices >= lowest) & (indices <= highest)
+    return weights.ravel()
 
 
 def in_breakdown(solution: SteadyState) -> BoolArray:

@@ -23,7 +23,7 @@ from cosim.engines.multisine import Multisine
 from cosim.engines.network import network_of
 
 # A gain of 1 is the threshold in theory. The estimate errs on the high side.
-_SAFE_GAIN = 0.9
+_SAFE_GAIN, _MARGINAL_GAIN = 0.9, 1.2
 _STEPS_TO_THE_CARRIER = 48
 _AMPLITUDES = 0.02 * 1.3 ** np.arange(32)  # in V
 _PHASES = np.cos(2 * np.pi * np.arange(32) / 32)
@@ -47,20 +47,41 @@ class Swing(NamedTuple):
 
 
 def has_one_state(circuit: Circuit, signal: Multisine) -> bool:
-    peak, span = float(abs(signal.amplitudes).sum()) ** 2 / 2, signal.span
-    return all(peak < safe_peak_power(circuit, float(f"{each:.3g}"), round(span / each, 2)) for each in signal.carriers)
+    return bool(peak_of(signal.amplitudes) < safe_peak(circuit, signal))
+
+
+def is_marginal(circuit: Circuit, signal: Multisine) -> bool:
+    """Whether no loop gain is much above the threshold, which the estimate's own error would explain."""
+    return bool(peak_of(signal.amplitudes) < safe_peak(circuit, signal, _MARGINAL_GAIN))
+
+
+def peak_of(amplitudes: ComplexArray) -> FloatArray:
+    """Return the highest envelope power (...) that tones (..., tone) of these sizes can reach, in W."""
+    return np.add.reduce(abs(amplitudes), axis=-1) ** 2 / 2
+
+
+def safe_peak(circuit: Circuit, signal: Multisine, gain: float = _SAFE_GAIN) -> float:
+    """Return the peak envelope power, in W, below which every loop gain at the signal's tones is under `gain`."""
+    return _safe_peak_of_bands(circuit, signal.carriers, signal.span, gain)
+
+
+@lru_cache(maxsize=256)
+def _safe_peak_of_bands(circuit: Circuit, carriers: tuple[float, ...], span: float, gain: float) -> float:
+    return min(_safe_peak(circuit, float(f"{hz:.3g}"), round(span / hz, 2), gain) for hz in carriers)
 
 
 @lru_cache(maxsize=1024)
-def safe_peak_power(circuit: Circuit, carrier: float, span: float) -> float:
-    """Return the peak envelope power, in W, below which every loop gain is small. `span` is a share of the carrier."""
+def _safe_peak(circuit: Circuit, carrier: float, span: float, gain: float) -> float:
     return min(
-        float(powers[gains > _SAFE_GAIN].min(initial=math.inf)) for powers, gains in loop_gains(circuit, carrier, span)
+        float(powers[gains > gain].min(initial=math.inf)) for powers, gains in loop_gains(circuit, carrier, span)
     )
 
 
 def loop_gains(circuit: Circuit, carrier: float, span: float) -> list[tuple[FloatArray, FloatArray]]:
-    """Return, for each kind of junction, the least power that gives each amplitude, and the largest loop gain there."""
+    """Return, for each kind of junction, the least power that gives each amplitude, and the largest loop gain there.
+
+    `span` is a share of the carrier.
+    """
     steps = _STEPS_TO_THE_CARRIER
     band = 1 + span * np.linspace(-0.5, 0.5, 1 + 2 * math.ceil(span / 0.04))
     ratios = np.concatenate([np.arange(1, 2 * steps) / steps, band, 2 * band, 3 * band])

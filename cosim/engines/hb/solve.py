@@ -3,8 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import lru_cache
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from cosim.circuit.flat import Circuit
 from cosim.core.arrays import ComplexArray, FloatArray, IntArray, power_of_two
 from cosim.core.errors import SimulationError
 from cosim.engines.hb.coupled import Budget, coupled_newton
-from cosim.engines.hb.grid import Grid, mixing_indices, resampled, spectrum
-from cosim.engines.hb.newton import MOST_ROWS, newton
+from cosim.engines.hb.grid import Grid, resampled, spectrum, tails_of
+from cosim.engines.hb.newton import MOST_ROWS, newton, newton_for_each
 from cosim.engines.hb.ports import Ports, ports_for
 from cosim.engines.hb.preconditioner import allocate, factor
 from cosim.engines.multisine import UNRELATED, Multisine
@@ -37,7 +37,8 @@ _CHANGE_IF_HUGE = 2.5e-3
 _WORK, _WORK_PER_SAMPLE = 4e7, 2e4
 
 
-class SteadyState(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class SteadyState:
     """One waveform's. From `solve_together` it is a stack of several, with one more axis in front of each array."""
 
     signal: Multisine
@@ -45,13 +46,13 @@ class SteadyState(NamedTuple):
     samples: FloatArray  # (junction, fast, slow), in V
     phasors: ComplexArray  # (junction, harmonic, slow), their spectrum
     state: FloatArray  # as `residual` fills it
-    residual: float
+    residual: float | FloatArray
 
-    @property
+    @cached_property
     def grid(self) -> Grid:
         return Grid.of(self.samples, self.signal.multiples)
 
-    @property
+    @cached_property
     def reading(self) -> float:
         """The load's DC voltage, or its current if it holds the voltage."""
         ports, means = self.ports, self.phasors[..., 0, 0].real
@@ -129,17 +130,16 @@ def solve_together(circuit: Circuit, signals: Multisine) -> Iterator[tuple[IntAr
         plan, some = plans[rows[0]], signals._replace(amplitudes=signals.amplitudes[rows])
         ports = ports_for(circuit, some, plan.grid)
         samples, sources = resampled(starts, plan.grid), ports.source(some)
-        outcomes = [newton(ports.system, samples[place], sources[place], plan.tolerance) for place in range(len(rows))]
-        errors: Any = np.array([error for error, _, _ in outcomes])
+        errors, states, _ = newton_for_each(ports.system, samples, sources, plan.tolerance)
         solved = np.flatnonzero(errors <= plan.tolerance).tolist()
         with np.errstate(all="ignore"):
             phasors = spectrum(samples)
-            stack = SteadyState(some, ports, samples, phasors, np.empty(0), errors)
-            figures = np.column_stack([stack.reading, stack.scale, *tails(stack)]).tolist()
+            stack = SteadyState(some, ports, samples, phasors, states, errors)
+            figures = np.column_stack([stack.reading, stack.scale, tails_of(phasors, plan.grid)]).tolist()
         if done := [place for place in solved if plans[rows[place]].accepts(*figures[place])]:
-            kept, states = slice(None) if len(done) == len(rows) else done, [outcomes[place][1] for place in done]
+            kept = slice(None) if len(done) == len(rows) else done
             some = some._replace(amplitudes=some.amplitudes[kept])
-            yield rows[kept], SteadyState(some, ports, samples[kept], phasors[kept], np.array(states), errors[kept])
+            yield rows[kept], SteadyState(some, ports, samples[kept], phasors[kept], states[kept], errors[kept])
         finer: dict[Grid, list[int]] = defaultdict(list)
         for place in solved:
             if place not in done and plans[rows[place]].goes_on and plans[rows[place]].samples <= _MOST_TOGETHER:
@@ -227,19 +227,8 @@ def confirmed(state: SteadyState, tolerance: float) -> SteadyState | None:
     return None
 
 
-def tails(state: SteadyState) -> tuple[float, float]:
-    """Return the share of the RF power in the outer quarter of the mixing indices, and in the last two harmonics."""
-    power, grid = (state.phasors.real**2 + state.phasors.imag**2).sum(axis=-3), state.grid
-    by_harmonic = power.sum(axis=-1)
-    total = by_harmonic[..., 1:].sum(axis=-1) + 1e-300
-    outer, first_of_last = _edges(grid)
-    return (power.sum(axis=-2) * outer).sum(axis=-1) / total, by_harmonic[..., first_of_last:].sum(axis=-1) / total
-
-
-@lru_cache(maxsize=64)
-def _edges(grid: Grid) -> tuple[FloatArray, int]:
-    outer = abs(mixing_indices(grid.slow)) >= 3 * grid.slow / 8
-    return outer.astype(float), grid._replace(harmonics=grid.harmonics - 2).fast // 2 + 1
+def tails(state: SteadyState) -> list[float]:
+    return tails_of(state.phasors, state.grid).tolist()
 
 
 @lru_cache(maxsize=64)

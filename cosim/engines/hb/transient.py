@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import Array, FloatArray, IntArray
-from cosim.core.compiled import inlined, kernel
+from cosim.core.kernels.compiled import inlined, kernel
 from cosim.engines.hb.grid import Grid
 from cosim.engines.hb.junction import junction_records, limited, respond, response, steep_from
 from cosim.engines.hb.solve import solve

@@ -27,7 +27,7 @@ from cosim.engines.agreement import RESOLUTION
 from cosim.engines.catalogue import Request
 from cosim.engines.equivalent.circuit import PLACES, equivalent
 from cosim.engines.hb.rest import DISTINCT, NoSteadyState, second_state, state_from_rest
-from cosim.engines.hb.screen import has_one_state
+from cosim.engines.hb.screen import has_one_state, is_marginal
 from cosim.engines.hb.solve import solve, solve_on_grid
 from cosim.engines.hb.transient import run_from_rest, state_at_rest
 from cosim.engines.multisine import Multisine, multisine, require_in_range
@@ -46,7 +46,7 @@ from cosim.signals.waveform import Waveform, require_short, rows
 # The last correction, of at most this share of the voltage, is applied without another run.
 _LAST_CORRECTION = 1.5e-3
 _CARRIER_SETTLED = 2e-3
-_FIT_EFFECT = 5e-3
+_FIT_EFFECT = _SAME_STATE = 5e-3
 _MOST_RUNS = 30
 _LONGEST_LEAD_CYCLES = 64 * LEAD_CYCLES
 _FEWEST_STEPS_PER_CYCLE = 32
@@ -176,13 +176,15 @@ def _reached(circuit: Circuit, signal: Multisine) -> Transient:
         for doubt in doubts:
             warn(doubt)
         return replace(shoot(network, driven, start), fit_error=fit_error, other=second_state(true))
-    if has_one_state(circuit, signal):
+    second = second_state(true)
+    # Where the screen only just fails, hb's own run from rest and both its ramps must have ended in one state.
+    if has_one_state(circuit, signal) or (is_marginal(circuit, signal) and not doubts and math.isnan(second)):
         with suppress(_Unsettled):
-            return replace(shoot(network, driven, start), fit_error=fit_error)
+            shot = shoot(network, driven, start)
+            if has_one_state(circuit, signal) or abs(shot.reading - solution.reading) <= _SAME_STATE * true.scale:
+                return replace(shot, fit_error=fit_error)
     transient = replace(_switched_on(network, driven, start), fit_error=fit_error)
-    others = [
-        each for each in (solution.reading, second_state(true)) if abs(each - transient.reading) > DISTINCT * true.scale
-    ]
+    others = [each for each in (solution.reading, second) if abs(each - transient.reading) > DISTINCT * true.scale]
     return replace(transient, other=others[0]) if others and not transient.oscillating else transient
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import Array, ComplexArray, FloatArray
-from cosim.core.compiled import internal, kernel
+from cosim.core.kernels.compiled import internal, kernel
 from cosim.engines.envelope.balance.diodes import DiodeTables
 from cosim.engines.envelope.balance.equations import respond
 

@@ -53,3 +53,12 @@ def test_the_chosen_starts_do_as_well_as_many_random_ones(scheme, link):
     best = problem.worth(multistart(problem.gains, problem.goal, problem.random_starts(100), [(8, 20), (20, 4)]))
     options = {"groups": problem.groups} if scheme == "hybrid-opt" else {}
     assert (cosim.optimize(channel, scheme, power=POWER, **options).objective >= 0.995 * best).all()
+
+
+@pytest.mark.parametrize("scheme", RECEIVERS)
+def test_a_draw_gets_the_same_design_in_any_lane_and_beside_a_dead_draw(scheme):
+    channel = fading(2, 4, 3, draws=21)
+    gains = channel.gains * (np.arange(21) != 5)[:, None, None, None]
+    together = cosim.optimize(cosim.Channel(channel.frequencies, gains), scheme, power=POWER)
+    for draw in (0, 6, 20):
+        assert np.array_equal(cosim.optimize(channel[draw], scheme, power=POWER).transmit, together.transmit[draw])

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
-from cosim.core.compiled import internal, merged
-from cosim.core.fft import fft, unscaled_ifft
+from cosim.core.kernels.compiled import internal, merged
+from cosim.core.kernels.fft import fft, unscaled_ifft
 from cosim.engines.envelope.balance.diodes import DiodeTables
 from cosim.engines.envelope.balance.network import Embedding
 from cosim.engines.envelope.splines import cell, weight_slopes, weights

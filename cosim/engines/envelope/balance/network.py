@@ -10,7 +10,7 @@ import numpy as np
 
 from cosim.circuit.flat import Circuit
 from cosim.core.arrays import ComplexArray, FloatArray, IntArray, power_of_two
-from cosim.core.fft import twiddles
+from cosim.core.kernels.fft import twiddles
 from cosim.engines.envelope.balance.diodes import DiodeTables
 from cosim.engines.hb.grid import mixing_indices
 from cosim.engines.network import network_of, solved

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import FloatArray
-from cosim.core.compiled import internal
+from cosim.core.kernels.compiled import internal
+from cosim.core.kernels.vectors import add_scaled
 from cosim.engines.envelope.balance.network import Embedding
 from cosim.engines.hb.equations import Flag
 
@@ -91,13 +92,6 @@ def precondition(factors: Elimination, errors: FloatArray, transposed: Flag) -> 
         _subtract_steps(factors, drawn, bias, transposed)
         _add_applied(rf, -1.0, factors.coupling, bias, transposed)
     return out
-
-
-@internal
-def add_scaled(target: FloatArray, factor: float, values: FloatArray) -> None:
-    for row in range(len(target)):
-        for s in range(target.shape[1]):
-            target[row, s] += factor * values[row, s]
 
 
 @internal

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
-from cosim.core.compiled import internal
-from cosim.core.fft import bit_reversed
+from cosim.core.kernels.compiled import internal
+from cosim.core.kernels.fft import bit_reversed
 from cosim.engines.envelope.balance.diodes import DiodeTables
 from cosim.engines.envelope.balance.equations import scaled, transform
 from cosim.engines.envelope.balance.network import Embedding

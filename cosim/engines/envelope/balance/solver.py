@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
-from cosim.core.compiled import inlined, internal, kernel, merged
-from cosim.core.fft import bit_reversed, unscaled_ifft
+from cosim.core.kernels.compiled import inlined, internal, kernel, merged
+from cosim.core.kernels.fft import bit_reversed, unscaled_ifft
+from cosim.core.kernels.vectors import add_scaled, inner
 from cosim.engines.envelope.balance.diodes import DiodeTables
 from cosim.engines.envelope.balance.equations import add_drops, add_jacobian_drops, respond, scaled, transform
 from cosim.engines.envelope.balance.network import Embedding
-from cosim.engines.envelope.balance.preconditioner import Elimination, add_scaled, eliminate, precondition
+from cosim.engines.envelope.balance.preconditioner import Elimination, eliminate, precondition
 from cosim.engines.envelope.balance.readings import in_breakdown, leakage, load_moments
 from cosim.engines.hb.equations import Flag
 
@@ -132,15 +133,15 @@ def _newton(
 def _relative_size(step: FloatArray, volts: FloatArray) -> float:
     """The biases count on their own, since a weak signal's are tiny beside its RF."""
     kinds = len(step) // 3
-    biases = _inner(step[:kinds], step[:kinds]) / (_inner(volts[:kinds], volts[:kinds]) + 1e-300)
-    return math.sqrt(biases + _inner(step[kinds:], step[kinds:]) / (_inner(volts[kinds:], volts[kinds:]) + 1e-300))
+    biases = inner(step[:kinds], step[:kinds]) / (inner(volts[:kinds], volts[:kinds]) + 1e-300)
+    return math.sqrt(biases + inner(step[kinds:], step[kinds:]) / (inner(volts[kinds:], volts[kinds:]) + 1e-300))
 
 
 @internal
 def _take_step(tables: DiodeTables, volts: FloatArray, step: FloatArray, iteration: int) -> None:
     """The junction's capacitance bends the match until the RF equations are all but singular, so their step is cut."""
     kinds, size = len(step) // 3, step.shape[1]
-    reach = _REACH**2 * _inner(volts[kinds:], volts[kinds:]) / (kinds * size * (1 + iteration // _PATIENCE) ** 2)
+    reach = _REACH**2 * inner(volts[kinds:], volts[kinds:]) / (kinds * size * (1 + iteration // _PATIENCE) ** 2)
     for k in range(kinds):
         for s in range(size):
             before, share = _crest(volts, k, s), (1 + _square(step, k, s) / (reach + 1e-300)) ** -0.5
@@ -184,32 +185,23 @@ def _solve_linear(
     spectra: ComplexArray,
 ) -> int:
     """Turn the preconditioner's answer into the Jacobian's, in place, by GCR. Return the steps taken."""
-    left, goal = vector.copy(), accuracy**2 * _inner(vector, vector)
+    left, goal = vector.copy(), accuracy**2 * inner(vector, vector)
     directions, images = [vector][:0], [vector][:0]
     vector.fill(0.0)
-    while _inner(left, left) > goal and len(images) < _MOST_KRYLOV_VECTORS:
+    while inner(left, left) > goal and len(images) < _MOST_KRYLOV_VECTORS:
         direction, image = left.copy(), left.copy()
         add_jacobian_drops(network, slopes, direction, image, transposed, spectra)
         image = precondition(factors, image, transposed)
         for earlier in range(len(images)):
-            overlap = _inner(image, images[earlier]) / _inner(images[earlier], images[earlier])
+            overlap = inner(image, images[earlier]) / inner(images[earlier], images[earlier])
             add_scaled(image, -overlap, images[earlier])
             add_scaled(direction, -overlap, directions[earlier])
-        weight = _inner(left, image) / _inner(image, image)
+        weight = inner(left, image) / inner(image, image)
         add_scaled(vector, weight, direction)
         add_scaled(left, -weight, image)
         directions.append(direction)
         images.append(image)
     return len(images)
-
-
-@internal
-def _inner(first: FloatArray, second: FloatArray) -> float:
-    total = 0.0
-    for row in range(len(first)):
-        for s in range(first.shape[1]):
-            total += first[row, s] * second[row, s]
-    return total
 
 
 @internal

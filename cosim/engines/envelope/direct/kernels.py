@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray, IntArray
-from cosim.core.compiled import inlined, internal, kernel
-from cosim.core.fft import bit_reversed, fft, unscaled_ifft
+from cosim.core.kernels.compiled import inlined, kernel, merged, uncounted
+from cosim.core.kernels.fft import bit_reversed, fft, unscaled_ifft
 from cosim.engines.envelope.direct.table import ResponseTable
 from cosim.engines.envelope.splines import cell, weight_slopes, weights
 
@@ -82,7 +82,7 @@ def solve_batch(
             _gradient(table, tones, amplitudes[row], work, z[:size], w[:size], gradients[row])
 
 
-@inlined
+@merged
 def _solve(
     table: ResponseTable, tones: Tones, amplitudes: ComplexArray, work: FloatArray, z: ComplexArray, w: ComplexArray
 ) -> int:
@@ -95,7 +95,7 @@ def _solve(
     # A steady tone of the same power gives the first guess, and for a single tone the answer.
     z[0], w[0] = math.sqrt(power), beat / math.sqrt(power)
     work[_VOLTS, 0] = 0.0
-    size, before = 1, math.inf
+    size, before = len(z[:1]), math.inf  # numba would compile `_newton` once more for a literal 1
     while True:
         for s in range(size):
             work[_COLUMN, s] = _column(table, math.sqrt(z[s].real ** 2 + z[s].imag ** 2))
@@ -120,7 +120,7 @@ def _solve(
         _sample(tones, amplitudes, z[:size], w[:size])
 
 
-@internal
+@uncounted
 def _sample(tones: Tones, amplitudes: ComplexArray, z: ComplexArray, w: ComplexArray) -> None:
     for s in range(len(z)):
         z[s] = 0
@@ -135,7 +135,7 @@ def _sample(tones: Tones, amplitudes: ComplexArray, z: ComplexArray, w: ComplexA
     unscaled_ifft(w, tones.twiddles)
 
 
-@inlined
+@uncounted
 def _newton(table: ResponseTable, work: FloatArray, size: int, stiffness: float) -> float:
     """Solve stiffness (V[s+1] - V[s]) = (I[s] + I[s+1]) / 2 in place. Return the mean of V, or NaN."""
     per_volt = (len(table.current) - 3) / (table.highest - table.lowest)
@@ -164,7 +164,7 @@ def _newton(table: ResponseTable, work: FloatArray, size: int, stiffness: float)
     return math.nan
 
 
-@internal
+@uncounted
 def _solve_cycle(work: FloatArray, size: int) -> None:
     """Replace b, in row _STEP, with the periodic y that obeys y[s+1] = (1 - decay[s]) y[s] + b[s]."""
     y = lost = 0.0  # `lost` is one minus the product of the factors, which a large capacitor would round to one
@@ -176,7 +176,7 @@ def _solve_cycle(work: FloatArray, size: int) -> None:
         y, work[_STEP, s] = (1 - work[_DECAY, s]) * y + work[_STEP, s], y
 
 
-@inlined
+@uncounted
 def _gradient(
     table: ResponseTable,
     tones: Tones,

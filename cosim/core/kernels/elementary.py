@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from cosim.core.compiled import inlined
+from cosim.core.kernels.compiled import inlined
 
 _LOG_2 = math.log(2)
 # Added to a small whole number, this leaves that number in the lowest bits.

@@ -20,14 +20,19 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nsz", "arcp", "contract", "reassoc"}}
 
 
-def internal(function: F, *, inline: bool = False) -> F:
+def internal(function: F, **flags: bool) -> F:
     """Compile a function that only kernels call. It needs no wrapper for Python, which is slow to compile."""
-    options = {"forceinline": inline, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS, **flags}
     return cast(F, numba.njit(**options)(function))
 
 
 def inlined(function: F) -> F:
-    return internal(function, inline=True)
+    return internal(function, forceinline=True)
+
+
+def uncounted(function: F) -> F:
+    """An internal function that is a `leaf`, as are then all that it calls."""
+    return internal(function, _nrt=False)
 
 
 def merged(function: F) -> F:
@@ -71,10 +76,10 @@ def cache_root() -> Path | None:
 def _cache_folder(package: Path) -> str | None:
     """Name the cache after the sources, because numba misses a change in a kernel that is called from another file."""
     root = cache_root()
-    core = Path(__file__).parent
-    top = next((folder for folder in (package, *package.parents) if folder.parent == core.parent), package)
-    sources = (path.read_bytes() for folder in (top, core) for path in sorted(folder.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(source for source in sources if b"core.compiled import" in source)).hexdigest()
+    here = Path(__file__).parent
+    top = next((folder for folder in (package, *package.parents) if folder.parent == here.parents[1]), package)
+    users = [source for path in sorted(top.rglob("*.py")) if b"compiled import" in (source := path.read_bytes())]
+    digest = hashlib.sha256(b"".join([*users, *map(Path.read_bytes, sorted(here.glob("*.py")))])).hexdigest()
     return str(root / f"{digest[:16]}-{processor()}") if root else None
 
 
