@@ -136,11 +136,14 @@ def from_rest(netlist, waveform, folder, steps=128):
 
 
 def converged_from_rest(netlist, waveform, folder, coarse):
-    """Halve the time step until the answer holds. A sharp match needs far more than 128 steps a cycle."""
+    """Halve the time step until the answer holds. A sharp match needs far more than 128 steps a cycle.
+
+    The first two can agree by accident, so there are always three.
+    """
     answers = [coarse]
     for steps in (256, 512, 1024):
         answers.append(from_rest(netlist, waveform, folder, steps))
-        if not abs(answers[-1] / answers[-2] - 1) > 0.01:
+        if steps > 256 and not abs(answers[-1] / answers[-2] - 1) > 0.005:
             break
     return answers[-1] + (answers[-1] - answers[-2]) / 3
 

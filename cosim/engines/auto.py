@@ -38,23 +38,9 @@ def auto(waveform: Waveform, rectifier: Rectifier, request: Request) -> Output:
     return _completed(output, waveform, lambda rest: _transient(rest, rectifier, request))
 
 
-def tables_alone(waveform: Waveform, rectifier: Rectifier, request: Request) -> Output:
-    """The `envelope` engine, which steps a record through time."""
-    from cosim.engines.envelope.engine import envelope
-    from cosim.engines.record.engine import stepped
-
-    if upper_band(waveform.frequencies) is not None:
-        raise CosimError('the envelope engine takes one band, and these tones lie in two. Use "hb" or "auto"')
-    return (
-        stepped(waveform, rectifier)
-        if waveform.sampling and not request.gradient
-        else envelope(waveform, rectifier, request)
-    )
-
-
 def _record(waveform: Waveform, rectifier: Rectifier, balance: Callable[[Waveform], Output]) -> Output:
     """Both ways give the output over time."""
-    if waveform.frequencies.size * len(circuit_of(rectifier).diodes) ** 2 > _PLACES_WORTH_TABLES / 2:
+    if _places(waveform.frequencies.size, rectifier) > _PLACES_WORTH_TABLES / 2:
         from cosim.engines.record.engine import stepped
 
         with suppress(*[CosimError] * (not is_long(waveform))):
@@ -70,8 +56,12 @@ def _transient(waveform: Waveform, rectifier: Rectifier, request: Request) -> Ou
 
 def _worth_tables(waveform: Waveform, rectifier: Rectifier) -> bool:
     """It goes by the work alone, and not by the tables at hand, so that one call always gives one answer."""
-    places = tone_grid(waveform.frequencies).size * len(circuit_of(rectifier).diodes) ** 2
+    places = _places(tone_grid(waveform.frequencies).size, rectifier)
     return waveform.p_rf.size * (_PLACES_TO_START + places) > _PLACES_WORTH_TABLES
+
+
+def _places(tones: int, rectifier: Rectifier) -> int:
+    return tones * len(circuit_of(rectifier).diodes) ** 2
 
 
 def _completed(output: Output, waveform: Waveform, engine: Callable[[Waveform], Output]) -> Output:

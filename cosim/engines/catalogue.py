@@ -82,7 +82,7 @@ ENGINES = {
     engine.name: engine
     for engine in (
         Engine(name="auto", function="cosim.engines.auto:auto", sensitivities=True, long_records=True),
-        Engine(name="envelope", function="cosim.engines.auto:tables_alone", long_records=True),
+        Engine(name="envelope", function="cosim.engines.tables:on_tables", long_records=True),
         Engine(
             name="hb",
             function="cosim.engines.hb.engine:harmonic_balance",

@@ -37,6 +37,7 @@ RANKINGS = ("nominal", "p05")
 class Match(Tuning):
     """One candidate of `match`. `initial` is the rectifier with no network.
 
+    unsnapped: the same as `values`, since the search picks among the stock values and has no optimum before them.
     bands: a `Tuning` for each band. `before`, `after`, `spread` and `ngspice` are those of the least efficient.
     efficiencies: for each band; the mean p_dc over the mean p_rf, or the mean efficiency if that was the objective.
     efficiency_p05: given tolerances, what 95% of the boards reach in every band.
@@ -218,7 +219,7 @@ def _outcome(search: NetworkSearch, found: Candidate, waveforms: list[Waveform],
 
 
 def _efficiency(output: Output, drive: Drive) -> float:
-    return float(drive.weights @ np.ravel(output.p_dc)[np.ravel(output.p_rf) > 0] / drive.importance.sum())
+    return drive.efficiency(np.ravel(output.p_dc)[np.ravel(output.p_rf) > 0])
 
 
 def _with_the_best_verified(ranked: list[Match], waveforms: list[Waveform]) -> list[Match]:

@@ -69,7 +69,7 @@ def _efficiency(circuit: Circuit, drive: Drive) -> float:
         readings = thread_map(lambda row: solve(circuit, multisine(grid, row)).reading, list(drive.waveform.amplitudes))
     except SimulationError:
         return 0.0
-    return float(drive.weights @ circuit.load.dc_power(np.array(readings)) / drive.importance.sum())
+    return drive.efficiency(circuit.load.dc_power(np.array(readings)))
 
 
 def half_power_bandwidth(rectifier: Rectifier, drive: Drive) -> float:

@@ -20,6 +20,9 @@ class Drive(NamedTuple):
     def importance(self) -> FloatArray:
         return self.weights * self.waveform.p_rf
 
+    def efficiency(self, p_dc: FloatArray) -> float:
+        return float(self.weights @ p_dc / self.importance.sum())
+
     def sample(self, most: int) -> "Drive":
         """Return a few waveforms that each stand for an equal part of the weighted input power."""
         if len(self.weights) <= most:
