@@ -48,6 +48,13 @@ def test_a_few(seed, tmp_path):
         )
 
 
+def test_shooting_waits_for_a_stub_match_that_rings_long(tmp_path):
+    """The drift then comes from the lines, and no change of the start takes it away."""
+    case = random_case(436, tmp_path)
+    output = cosim.rectify(case.waveform, case.rectifier(tmp_path), engine="ngspice")
+    assert output.v_dc == pytest.approx(from_rest(case.netlist, case.waveform, tmp_path, 256), rel=3e-3)
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(500))
 def test_no_answer_is_one_percent_off_in_silence(seed, tmp_path, record_property):

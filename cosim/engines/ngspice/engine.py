@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -47,7 +47,7 @@ from cosim.signals.waveform import Waveform, require_short, rows
 _LAST_CORRECTION = 1.5e-3
 _CARRIER_SETTLED = 2e-3
 _FIT_EFFECT = _SAME_STATE = 5e-3
-_MOST_RUNS = 30
+_MOST_RUNS, _PROGRESS = 30, 0.9
 _LONGEST_LEAD_CYCLES = 64 * LEAD_CYCLES
 _FEWEST_STEPS_PER_CYCLE = 32
 _FEWEST_STEPS_FROM_REST, _MOST_STEPS_FROM_REST, _FEWEST_WINDOWS = 64, 4e6, 4
@@ -63,6 +63,14 @@ R = TypeVar("R")
 
 class _Unsettled(SimulationError):
     pass
+
+
+class _Try(NamedTuple):
+    """A start, its error as the baseband model has it, and the largest of that at any node."""
+
+    state: FloatArray
+    guess: FloatArray
+    size: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,29 +236,38 @@ def shoot(network: Network, signal: Multisine, start: Start) -> Transient:
     decay = decay_over(deck.timing.end - deck.timing.begin, network, start.conductance)
     load = network.reading
     inverse: FloatArray = np.eye(network.size)
-    last = None
+    tries: list[_Try] = []
     for run in range(1, _MOST_RUNS + 1):
         readings = _run(run_and_read, deck, state)
         drift = np.zeros(network.size)
         drift[: readings.baseband.shape[1]] = readings.baseband[1] - readings.baseband[0]
         guess = decay.from_drift @ drift
-        if last is not None:
-            inverse = _broyden(inverse, state - last[0], guess - last[1], decay.to_mean[:nodes])
+        if tries:
+            inverse = _broyden(inverse, state - tries[-1].state, guess - tries[-1].guess, decay.to_mean[:nodes])
+        tries.append(_Try(state, guess, float(abs(decay.to_mean[:nodes] @ guess).max())))
         error = inverse @ guess
-        mean_error = decay.to_mean @ error
-        last, state = (state, guess), state - error
-
-        allowed = _LAST_CORRECTION * _scales(readings, network)
-        if abs(load @ mean_error) > allowed[0] or abs(mean_error[:nodes]).max() > allowed[1]:
+        mean_error, allowed = decay.to_mean @ error, _LAST_CORRECTION * _scales(readings, network)
+        still = abs(load @ mean_error) <= allowed[0] and abs(mean_error[:nodes]).max() <= allowed[1]
+        ringing, state = not _carrier_settled(readings, network), state - error
+        if still and not ringing:
+            return _transient(readings, float(load @ mean_error), run, deck, state)
+        if not still and not _stalled(tries, ringing):
             continue
-        if not _carrier_settled(readings, network):
-            if lead == _LONGEST_LEAD_CYCLES:
-                break
-            lead, last = 4 * lead, None
-            deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle, lead))
-            continue
-        return _transient(readings, float(load @ mean_error), run, deck, state)
+        if lead == _LONGEST_LEAD_CYCLES:
+            break
+        if not still:  # corrections that did not help may have led far away
+            state, inverse = min(tries, key=lambda each: each.size).state, np.eye(network.size)
+        lead, tries = 4 * lead, []
+        deck = Deck(network, signal, timing_for(signal, start.steps_per_cycle, lead))
     raise _Unsettled(f"ngspice found no periodic steady state in {run} runs; the circuit may oscillate")
+
+
+def _stalled(tries: list[_Try], ringing: bool) -> bool:
+    """Say whether the drift no longer answers to the start. It then comes from the match, which needs more time."""
+    patience = 1 if ringing else 2
+    if len(tries) <= patience:
+        return False
+    return min(each.size for each in tries[-patience:]) > _PROGRESS * min(each.size for each in tries[:-patience])
 
 
 def _transient(readings: Readings, error: float, runs: int, deck: Deck, state: FloatArray) -> Transient:
