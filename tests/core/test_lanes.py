@@ -1,6 +1,9 @@
 """Arithmetic in lanes against numpy's, at both widths."""
 
 import math
+import os
+import subprocess
+import sys
 
 import numba
 import numpy as np
@@ -34,3 +37,26 @@ def test_each_lane_gives_what_numpy_does(lanes):
     assert outputs == pytest.approx(np.transpose(expected), rel=1e-14)
     a[-1] = 100
     assert worked(lanes, inputs, outputs)[0]
+
+
+IN_LANES = """
+from cosim.core.kernels.lanes import WIDE, complex_lanes
+numba.njit(lambda lanes, table: fft(complex_lanes(lanes, (4,)), table))(WIDE, twiddles(4))
+"""
+PLAIN = """
+@numba.njit
+def transformed(values, table):
+    values[0] = complex(math.sqrt(values[0].real), 1.0)
+    fft(values, table)
+    return values[0] + math.sqrt(values[1].real)
+print(transformed(np.ones(4, complex), twiddles(4)))
+"""
+
+
+def test_a_kernel_compiles_after_another_process_has_cached_one_in_lanes(tmp_path):
+    start = "import math, numba, numpy as np; from cosim.core.kernels.fft import fft, twiddles"
+    for code in (IN_LANES, PLAIN):
+        command, env = [sys.executable, "-c", start + code], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        ran = subprocess.run(command, env=env, capture_output=True, text=True)
+        assert ran.returncode == 0, ran.stderr
+    assert complex(ran.stdout) == 4 + 1j

@@ -14,6 +14,9 @@ import numba
 from numba.core import event
 from numba.core.registry import cpu_target
 
+# It adds to numba's operators, which must not happen in the middle of a compilation, as when a cache names its types.
+import cosim.core.kernels.lanes  # noqa: F401
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Everything in fast-math but the promise of no NaN and no infinity: the solvers test for those.

@@ -1,7 +1,7 @@
 """The two ways to follow an envelope, each with a table for every step of peak power."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -31,6 +31,8 @@ _FIRST_TOP, TIER_RATIO = (2e-7) ** 0.5, 10**0.5
 HEADROOM = 1.083
 # A waveform under -190 dBm gives some 1e-18 V, and counts as silent.
 FAINTEST_PEAK = _FIRST_TOP * TIER_RATIO**-15
+# Beside one tone, others with less than this share of the power move the output by about as little.
+_SHARE_OF_THE_REST = 1e-9
 
 
 def tiers(sampled_peaks: FloatArray) -> Iterator[FloatArray]:
@@ -71,7 +73,34 @@ def direct(circuit: Circuit, carrier: float, span: float, tier: float) -> Model:
 
 def balanced(circuit: Circuit, carrier: float, span: float, tier: float) -> Model:
     tables = tables_of_diodes(circuit, carrier, span, tier)
-    return lambda grid: partial(solver.solve_batch, tables, embedding(circuit, tables, grid))
+
+    def on_all(grid: ToneGrid) -> Solver:
+        return partial(solver.solve_batch, tables, embedding(circuit, tables, grid))
+
+    return lambda grid: _with_lone_tones(on_all, grid) if grid.size > 1 else on_all(grid)
+
+
+def _with_lone_tones(model: Model, grid: ToneGrid) -> Solver:
+    """Designs often put all their power on one tone, whose envelope needs a single sample."""
+    on_all = model(grid)
+
+    @cache
+    def alone(tone: int) -> Solver:
+        return model(ToneGrid(grid.lowest + int(grid.slots[tone]) * grid.spacing, 0.0, np.arange(1)))
+
+    def solve(amplitudes: ComplexArray, results: FloatArray, gradients: ComplexArray) -> None:
+        powers = amplitudes.real**2 + amplitudes.imag**2
+        lone = powers.max(axis=1) > (1 - _SHARE_OF_THE_REST) * powers.sum(axis=1)
+        if len(gradients) or not lone.any():  # a faint tone has a gradient
+            return on_all(amplitudes, results, gradients)
+        strongest = np.where(lone, powers.argmax(axis=1), -1)
+        for tone in np.unique(strongest).tolist():
+            chosen = amplitudes[(rows := strongest == tone), slice(None) if tone < 0 else slice(tone, tone + 1)]
+            (on_all if tone < 0 else alone(tone))(chosen, found := np.empty_like(results[rows]), gradients)
+            results[rows] = found
+        return None
+
+    return solve
 
 
 MODELS = {"direct": direct, "balanced": balanced}  # the quicker first

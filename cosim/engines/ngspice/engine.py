@@ -46,6 +46,7 @@ from cosim.signals.waveform import Waveform, require_short, rows
 # The last correction, of at most this share of the voltage, is applied without another run.
 _LAST_CORRECTION = 1.5e-3
 _CARRIER_SETTLED = 2e-3
+_SHARE_RESOLVED = 1e-6
 _FIT_EFFECT = _SAME_STATE = 5e-3
 _MOST_RUNS, _PROGRESS = 30, 0.9
 _LONGEST_LEAD_CYCLES = 64 * LEAD_CYCLES
@@ -148,8 +149,12 @@ def transients(waveform: Waveform, rectifier: Rectifier) -> list[Transient]:
     longest_first = sorted(range(len(signals)), key=lambda row: -costs[row])
     with track("ngspice", len(signals)) as advance:
         results = dict(zip(longest_first, thread_map(work, longest_first), strict=True))
-    if any(0 < abs(transient.v_dc) < RESOLUTION for transient in results.values()):
-        warn("a v_dc below 10 nV may be lost in ngspice's rounding; the engine hb resolves it")
+    swings = circuit.antenna.source_voltage(abs(rows(waveform)), waveform.frequencies).sum(axis=1)
+    if any(0 < abs(each.v_dc) < max(RESOLUTION, _SHARE_RESOLVED * swings[row]) for row, each in results.items()):
+        warn(
+            "a v_dc below 10 nV, or a millionth of the antenna's voltage, may be lost in ngspice's rounding; the "
+            "engine hb resolves it"
+        )
     effects = [abs(each.fit_error["effect"]) for each in results.values() if each.fit_error]
     if (effect := max(effects, default=0)) > _FIT_EFFECT:
         warn(f"ngspice runs lumped circuits in place of S-parameters, and their error moves the output by {effect:.1%}")

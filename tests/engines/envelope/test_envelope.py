@@ -52,6 +52,21 @@ def test_several_slow_states_and_a_match_with_memory_follow_hb_with_their_gradie
     assert (errors < 0.02 * sizes).all()
 
 
+def test_strong_pulses_on_a_doubler_whose_output_follows_them_are_not_refused():
+    pulses, rectifier = tones(16, [-16, -15]), cosim.Rectifier.load("sms7630_doubler")
+    fast, exact = (cosim.rectify(pulses, rectifier, engine=engine).v_dc for engine in ("envelope", "hb"))
+    assert fast == pytest.approx(exact, rel=3e-3)
+
+
+def test_lone_tones_in_a_batch_are_each_solved_at_their_own_frequency():
+    amplitudes = 4e-3 * np.vstack([np.eye(4)[::-1] + 1e-6, np.full(4, 0.5)])
+    batch = cosim.Waveform(tones(4, 0, bandwidth=80e6).frequencies, amplitudes)
+    fast, exact = (cosim.rectify(batch, circuit("doubler"), engine=engine) for engine in ("envelope", "hb"))
+    assert np.ptp(exact.v_dc[:4]) > 0.01 * exact.v_dc[0]
+    assert fast.v_dc == pytest.approx(exact.v_dc, rel=3e-3)
+    assert fast.p_load == pytest.approx(exact.p_load, rel=5e-3)
+
+
 def test_a_doubler_follows_the_ngspice_program_into_breakdown():
     waveform, rectifier = case_inputs("doubler_n4_-15dbm_inphase")
     output = cosim.rectify(waveform, rectifier, engine="envelope")

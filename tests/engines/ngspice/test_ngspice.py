@@ -195,3 +195,11 @@ def test_a_missing_ngspice_is_one_message(tmp_path):
     assert done.returncode == 1 and not done.stdout
     (message,) = done.stderr.splitlines()
     assert message.startswith("error: ngspice is missing") and "apt-get install ngspice libngspice0" in message
+
+
+def test_a_dc_that_is_lost_under_a_strong_carrier_is_a_warning(tmp_path):
+    """This zener is all capacitance at 0.8 V: it rectifies 0.2 nV, and ngspice's rounding is 50 times that."""
+    card = "IS=1.5f RS=0.5 CJO=185p M=0.35 VJ=0.75 BV=4.7 IBV=20m"
+    (tmp_path / "z.cir").write_text(f"* z\nR1 in a 1\nD1 a out Z\nC2 out 0 200p\nRL out 0 1k\n.model Z D({card})\n")
+    with pytest.warns(cosim.CosimWarning, match="a millionth of the antenna's voltage"):
+        cosim.rectify(tones(1, 5, carrier=1e8), cosim.Rectifier.load(tmp_path / "z.cir"), engine="ngspice")

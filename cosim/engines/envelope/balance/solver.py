@@ -7,7 +7,7 @@ import numpy as np
 from cosim.core.arrays import ComplexArray, FloatArray
 from cosim.core.kernels.compiled import inlined, internal, kernel, merged
 from cosim.core.kernels.fft import bit_reversed, unscaled_ifft
-from cosim.core.kernels.vectors import add_scaled, inner
+from cosim.core.kernels.vectors import add_scaled, inner, squared
 from cosim.engines.envelope.balance.diodes import DiodeTables
 from cosim.engines.envelope.balance.equations import add_drops, add_jacobian_drops, respond, scaled, transform
 from cosim.engines.envelope.balance.network import Embedding
@@ -23,6 +23,8 @@ _REACH, _PATIENCE = 0.5, 6
 # The preconditioner's own step will do for as long as each is this much shorter than the last.
 _QUICK = 0.6
 _STEP_ACCURACY, _ADJOINT_ACCURACY = 0.1, 1e-4
+# Where Newton's method fails, it is tried on more samples with the amplitude raised step by step from this share.
+_RAMP_START, _RAMP_RATIO, _MOST_RAMPS = 0.25, 1.42, 2
 # The samples are enough if the spectrum's tail is this small; or fairly small, and doubling them changed little.
 _TAIL, _TAIL_IF_SETTLED, _SAMPLING_CHANGE = 1e-3, 1e-2, 2.5e-3
 
@@ -37,14 +39,20 @@ def solve_batch(
     """
     kinds = len(tables.splines)
     for row in range(len(amplitudes)):
-        size, before = network.first_samples, math.inf
+        size, before, drive, ramps = network.first_samples, math.inf, 1.0, 0
         results[row, 0] = results[row, 1] = math.nan
-        opened = _open_voltages(network, amplitudes[row], size)
-        volts = _start(tables, amplitudes[row], opened)
+        volts: FloatArray = np.empty((0, 0))
+        afresh = True
         while True:
+            opened = _open_voltages(network, amplitudes[row], drive, size)
+            if afresh:
+                volts, afresh = _start(tables, amplitudes[row], drive, opened), False
             currents, slopes = np.empty((5 * kinds, size)), np.empty((kinds, 5, 3, size))
-            rough = size == network.first_samples and size > 1
+            rough = drive < 1 or (size == network.first_samples and size > 1)
             converged = _newton(tables, network, opened, volts, currents, slopes, _ROUGH if rough else _FINE)
+            if drive < 1:
+                drive = min(1.0, _RAMP_RATIO * drive)
+                continue
             mean, square, tail = load_moments(network, volts, currents)
             settled = tail < _TAIL_IF_SETTLED and abs(mean - before) <= _SAMPLING_CHANGE * abs(mean)
             if converged and not rough and (tail < _TAIL or settled):
@@ -53,21 +61,23 @@ def solve_batch(
                 if len(gradients) and not _gradient(network, slopes, gradients[row]):
                     results[row, 0] = math.nan
                 break
-            if 2 * size > len(network.twiddles) or size == 1:
+            if 2 * size > len(network.twiddles) or size == 1 or (not converged and ramps == _MOST_RAMPS):
                 break
             size, before = 2 * size, mean if converged and not rough else math.inf
-            opened = _open_voltages(network, amplitudes[row], size)
-            volts = _doubled(tables, volts, network.twiddles) if converged else _start(tables, amplitudes[row], opened)
+            if converged:
+                volts = _doubled(tables, volts, network.twiddles)
+            else:
+                afresh, drive, ramps = True, _RAMP_START, ramps + 1
 
 
 @internal
-def _open_voltages(network: Embedding, amplitudes: ComplexArray, size: int) -> FloatArray:
+def _open_voltages(network: Embedding, amplitudes: ComplexArray, drive: float, size: int) -> FloatArray:
     kinds = len(network.bias)
     volts, signal = np.empty((3 * kinds, size)), np.empty(size, np.complex128)
     for k in range(kinds):
         signal.fill(0.0)
         for n in range(len(amplitudes)):
-            signal[bit_reversed(network.offsets[n] % size, size)] = network.drive[k, n] * amplitudes[n]
+            signal[bit_reversed(network.offsets[n] % size, size)] = network.drive[k, n] * amplitudes[n] * drive
         unscaled_ifft(signal, network.twiddles)
         for s in range(size):
             volts[k, s], volts[kinds + k, s], volts[2 * kinds + k, s] = network.bias[k], signal[s].real, signal[s].imag
@@ -75,11 +85,11 @@ def _open_voltages(network: Embedding, amplitudes: ComplexArray, size: int) -> F
 
 
 @internal
-def _start(tables: DiodeTables, amplitudes: ComplexArray, opened: FloatArray) -> FloatArray:
+def _start(tables: DiodeTables, amplitudes: ComplexArray, drive: float, opened: FloatArray) -> FloatArray:
     """Take the biases of a steady tone that is a little stronger than the mean."""
     level, above, volts = 0.0, 1, opened.copy()
     for n in range(len(amplitudes)):
-        level += (1.5 if len(amplitudes) > 1 else 1.0) * (amplitudes[n].real ** 2 + amplitudes[n].imag ** 2)
+        level += (1.5 if len(amplitudes) > 1 else 1.0) * drive**2 * squared(amplitudes[n])
     while above < len(tables.levels) - 1 and tables.levels[above] < level:
         above += 1
     share = min((level - tables.levels[above - 1]) / (tables.levels[above] - tables.levels[above - 1]), 1.0)
