@@ -43,12 +43,17 @@ def merged(function: F) -> F:
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
+def merged_kernel(function: F) -> F:
+    """A kernel that is `merged` into other kernels, and compiled on its own only if Python calls it."""
+    return kernel(function, inline="always")
+
+
 def leaf(function: F) -> F:
     """A kernel that makes no array. It need not count references, which takes most of the time of a small one."""
     return kernel(function, _nrt=False)
 
 
-def kernel(function: F, **options: bool) -> F:
+def kernel(function: F, **options: bool | str) -> F:
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     users_own = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_own

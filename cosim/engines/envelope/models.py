@@ -68,7 +68,12 @@ def direct(circuit: Circuit, carrier: float, span: float, tier: float) -> Model:
     network = network_of(circuit)
     require_one_slow_state(network, output_filter(network), span)
     table = _response_table(circuit, carrier, tier)
-    return lambda grid: partial(kernels.solve_batch, table, tones_of(grid, carrier))
+
+    def on(grid: ToneGrid) -> Solver:
+        solve = partial(kernels.solve_batch, table, tones_of(grid, carrier))
+        return lambda amplitudes, results, gradients: solve(amplitudes, results, gradients if len(gradients) else None)
+
+    return on
 
 
 def balanced(circuit: Circuit, carrier: float, span: float, tier: float) -> Model:

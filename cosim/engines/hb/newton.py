@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cosim.core.arrays import FloatArray
-from cosim.core.kernels.compiled import kernel
+from cosim.core.kernels.compiled import kernel, merged_kernel
 from cosim.core.kernels.vectors import add_scaled, inner, rescale, total
 from cosim.engines.hb.equations import (
     Flag,
@@ -67,7 +67,7 @@ def newton_for_each(
     return errors, states, products
 
 
-@kernel
+@merged_kernel
 def take_step(system: System, samples: FloatArray, modes: FloatArray) -> None:
     """Subtract the modes from the samples, but limit each step up an exponential."""
     steps = along_fast_axis(system.to_samples, modes)
@@ -78,7 +78,7 @@ def take_step(system: System, samples: FloatArray, modes: FloatArray) -> None:
             voltages[n] = limited(junction, steep, voltages[n], voltages[n] - step[n])
 
 
-@kernel
+@merged_kernel
 def damp(state: FloatArray, currents: FloatArray, samples: FloatArray, iteration: int) -> None:
     """Add a conductance, for this step alone, that vanishes with the residual (Levenberg and Marquardt).
 
@@ -99,7 +99,7 @@ def damp(state: FloatArray, currents: FloatArray, samples: FloatArray, iteration
                 state[j, 2, sample * slow + s] += squares[s]
 
 
-@kernel
+@merged_kernel
 def relative_size(change: FloatArray, samples: FloatArray) -> float:
     """Compare a change, as modes, with the signal. A weak signal's mean is tiny, so it is compared on its own too."""
     count, fast, slow = samples.shape

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.core.arrays import ComplexArray, FloatArray
-from cosim.core.kernels.compiled import internal, kernel, leaf, uncounted
+from cosim.core.kernels.compiled import internal, kernel, leaf, merged_kernel, uncounted
 from cosim.core.kernels.vectors import total
 from cosim.engines.hb.equations import Flag, Index, System, add_spectrum, load_spectrum
 
@@ -41,7 +41,7 @@ def allocate(count: int, fast: int, slow: int, most_rows: Index) -> Factors:
     )
 
 
-@kernel
+@merged_kernel
 def factor_blocks(system: System, state: FloatArray, transposed: Flag, kept: Index, factors: Factors) -> None:
     """Eliminate all but the first `kept` rows of each block."""
     count, fast, slow = len(state), len(system.to_modes), system.omega.shape[1]

@@ -47,12 +47,12 @@ def sampled_peaks(tones: Tones, amplitudes: ComplexArray, peaks: FloatArray) -> 
 
 @kernel
 def solve_batch(
-    table: ResponseTable, tones: Tones, amplitudes: ComplexArray, results: FloatArray, gradients: ComplexArray
+    table: ResponseTable, tones: Tones, amplitudes: ComplexArray, results: FloatArray, gradients: ComplexArray | None
 ) -> None:
     """Fill results (waveform, 3) with the mean of V, its mean square, and 1 if a diode breaks down or else 0.
 
     They are NaN where the table does not suffice. Fill gradients (waveform, tone) with
-    dv_dc/dRe a + j dv_dc/dIm a, unless it is empty.
+    dv_dc/dRe a + j dv_dc/dIm a, unless it is None: that part is then not even compiled.
     """
     most = tones.first_samples << MOST_DOUBLINGS
     work, z, w = np.empty((7, most)), np.empty(most, np.complex128), np.empty(most, np.complex128)
@@ -78,7 +78,7 @@ def solve_batch(
         column = _column(table, math.sqrt(power / size))
         leakage = _look_up(table.leakage, column, _row(table, total / size), 0.0)[0] * power
         results[row, 0], results[row, 1] = total / size, (squares + leakage) / size
-        if len(gradients):
+        if gradients is not None:
             _gradient(table, tones, amplitudes[row], work, z[:size], w[:size], gradients[row])
 
 
