@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -22,7 +23,9 @@ from cosim.cli.printing import print_table
 from cosim.core.units import engineering
 
 DATA = Path(__file__).parents[1] / "tests" / "data"
-CASES = {case["name"]: case for case in json.loads((DATA / "cases.json").read_text())}
+CASES, HARD = (
+    {case["name"]: case for case in json.loads((DATA / file).read_text())} for file in ("cases.json", "hard.json")
+)
 HEADLINE = "lmatch_n16_-20dbm_inphase"
 COMPARED = ("lmatch_n1_-20dbm_inphase", "lmatch_n4_-20dbm_inphase", "doubler_n4_-15dbm_inphase", HEADLINE)
 BATCH = 5_000
@@ -43,8 +46,9 @@ FIRST_USE = "import cosim; cosim.rectify(cosim.Waveform([5.18e9, 5.19e9], [1e-3,
 
 
 def inputs(name: str) -> tuple[cosim.Waveform, cosim.Rectifier]:
-    hz, real, imaginary = np.array(CASES[name]["tones"]).T
-    rectifier = cosim.Rectifier.load(DATA / CASES[name]["circuit"], CASES[name]["set"])
+    case = (CASES | HARD)[name]
+    hz, real, imaginary = np.array(case["tones"]).T
+    rectifier = cosim.Rectifier.load(DATA / case["circuit"], case["set"])
     return cosim.Waveform(hz, real + 1j * imaginary), rectifier
 
 
@@ -126,6 +130,13 @@ def sweep_of_a_doubler(targets: Targets) -> None:
     targets.at_most("sweep of 40 powers, 40 carriers, 5 loads", best_time(work, 2), 1)
 
 
+def hard_cases(targets: Targets) -> None:
+    with warnings.catch_warnings(action="ignore", category=cosim.CosimWarning):
+        for name, case in HARD.items():
+            if case["kind"] != "oscillating":
+                targets.at_most(f"auto, {name}", best_time(partial(cosim.rectify, *inputs(name), engine="auto"), 2), 1)
+
+
 def first_use(targets: Targets) -> None:
     with tempfile.TemporaryDirectory() as folder:
         command, empty = [sys.executable, "-c", FIRST_USE], {"NUMBA_CACHE_DIR": folder}
@@ -139,5 +150,6 @@ if __name__ == "__main__":
     accuracy()
     scaling()
     sweep_of_a_doubler(targets)
+    hard_cases(targets)
     first_use(targets)
     targets.finish()

@@ -16,13 +16,15 @@ from cosim.core.arrays import Array, ComplexArray, FloatArray
 from cosim.core.errors import SimulationError
 from cosim.engines.hb.equations import System, jacobian_product, residual, transpose
 from cosim.engines.hb.grid import positions
-from cosim.engines.hb.newton import MOST_NEWTON_STEPS, STEP_ACCURACY, damp, relative_size, take_step
+from cosim.engines.hb.newton import MOST_NEWTON_STEPS, NEAR, STEP_ACCURACY, damp, relative_size, take_step
 from cosim.engines.hb.preconditioner import allocate, eliminate_harmonics, factor_blocks, substitute_harmonics
 
 # The weight of the earlier sample in the finite difference: 0 is backward Euler, and 1 the trapezoidal rule.
 _EARLIER = 0.6
 _MOST_KRYLOV_VECTORS = 120
-_MOST_ROWS, _MOST_ELIMINATIONS = 400, 2**30
+_MOST_ROWS, _MOST_ELIMINATIONS = 400, 2**32
+# The last digits take the most products, and the grid's own error is larger than this.
+FINEST_TOLERANCE = 3e-5
 
 
 class Budget:
@@ -55,6 +57,8 @@ class CoupledPreconditioner:
 
         blocks = self.factors.blocks[:, : 3 * count, : 3 * count].transpose(0, 3, *((2, 1) if transposed else (1, 2)))
         static = blocks.reshape(slow, 3 * count, 3 * count).copy()
+        # Applying the blocks is bound by memory, and a preconditioner needs few digits.
+        self.factors = self.factors._replace(blocks=self.factors.blocks.astype(np.float32))
         admittance, omega = (
             system.admittance[..., positions(slow)].transpose(0, 3, 1, 2),
             system.omega[:, positions(slow)],
@@ -135,9 +139,11 @@ def coupled_newton(
         if not error > tolerance or budget.exhausted:
             break
         damp(state, currents, samples, iteration)
-        preconditioner = CoupledPreconditioner(system, state)
-        modes, products, _ = preconditioner.solve(currents, STEP_ACCURACY)
-        budget.spend(preconditioner.cost + (products + 5) * (2 * samples.size + 2000))
+        if not preconditioner or error > NEAR:
+            preconditioner = CoupledPreconditioner(system, state)  # it sees each later state, as that is kept in place
+            budget.spend(preconditioner.cost)
+        modes, products, _ = preconditioner.solve(currents, max(STEP_ACCURACY, 0.3 * tolerance / error))
+        budget.spend((products + 5) * (2 * samples.size + 2000))
         take_step(system, samples, modes)
     return error, state
 

@@ -26,7 +26,7 @@ MOST_ROWS = np.int64(130)
 STEP_ACCURACY = 0.02
 # An error counts against the signal or, once that is larger, against the width of the diode's knee, in V.
 _KNEE = 0.05
-_NEAR = 5e-3  # this near the solution, the last factors still precondition well
+NEAR = 5e-3  # this near the solution, the last factors still precondition well
 
 
 def newton(system: System, samples: FloatArray, source: FloatArray, tolerance: float) -> tuple[float, FloatArray, int]:
@@ -55,7 +55,7 @@ def newton_for_each(
                 if not error > tolerance:
                     break
             damp(state, currents, samples, iteration)
-            if error > _NEAR:
+            if error > NEAR:
                 factor(system, state, np.bool_(False), factors)
             modes, used, converged = gmres(system, state, factors, currents, STEP_ACCURACY, np.bool_(False))
             products += used

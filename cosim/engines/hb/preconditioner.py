@@ -19,6 +19,7 @@ from cosim.core.kernels.vectors import total
 from cosim.engines.hb.equations import Flag, Index, System, add_spectrum, load_spectrum
 
 _LANES = 64
+_CACHED = 2**16  # numbers that stay in a core's own cache
 
 
 class Factors(NamedTuple):
@@ -145,43 +146,47 @@ def _stamp_network(system: System, block: FloatArray) -> None:
 @internal
 def _eliminate(block: FloatArray, kept: int) -> None:
     """Gaussian elimination from the last row up, leaving the Schur complement in the first `kept` rows."""
-    lanes = block.shape[2]
-    flat = block.reshape(len(block), len(block) * lanes)
-    for pivot in range(len(block) - 1, kept - 1, -1):
-        for lane in range(lanes):
-            block[pivot, pivot, lane] = 1 / block[pivot, pivot, lane]
-        if lanes == 1:  # a steady tone, where the vector instructions must run along the row
-            source = flat[pivot, : pivot + 1].copy()
-            for row in range(pivot):
-                share = flat[row, pivot] = flat[row, pivot] * source[pivot]
-                for column in range(pivot):
-                    flat[row, column] -= share * source[column]
-            continue
-        for row in range(pivot):
-            ratio = block[row, pivot]
-            for lane in range(lanes):
-                ratio[lane] *= block[pivot, pivot, lane]
-            for column in range(pivot):
+    rows, _, lanes = block.shape
+    flat, panel = block.reshape(rows, rows * lanes), max(4, _CACHED // (rows * lanes))
+    # A panel of rows takes all its updates while it is in the cache.
+    for end in range(rows, 0, -panel):
+        first = max(end - panel, 0)
+        for pivot in range(rows - 1, max(kept, first) - 1, -1):
+            for lane in range(lanes if pivot < end else 0):
+                block[pivot, pivot, lane] = 1 / block[pivot, pivot, lane]
+            if lanes == 1:  # a steady tone, where the vector instructions must run along the row
+                source = flat[pivot, : pivot + 1].copy()
+                for row in range(first, min(end, pivot)):
+                    share = flat[row, pivot] = flat[row, pivot] * source[pivot]
+                    for column in range(pivot):
+                        flat[row, column] -= share * source[column]
+                continue
+            for row in range(first, min(end, pivot)):
+                ratio = block[row, pivot]
                 for lane in range(lanes):
-                    block[row, column, lane] -= ratio[lane] * block[pivot, column, lane]
+                    ratio[lane] *= block[pivot, pivot, lane]
+                for column in range(pivot):
+                    for lane in range(lanes):
+                        block[row, column, lane] -= ratio[lane] * block[pivot, column, lane]
 
 
 @uncounted
 def _subtract_row(row: FloatArray, start: Index, stop: Index, x: FloatArray, first: int, target: FloatArray) -> None:
     """Subtract the product of part of a block's row (column, lane) with x, whose samples begin at `first`."""
     count, lanes = len(x), row.shape[1]
-    for j in range(count):
-        lowest, end = (start - j + count - 1) // count, (stop - j + count - 1) // count
-        if lanes == 1:  # a steady tone, where there is no gain in arrays of lanes
+    if lanes == 1:  # a steady tone, where there is no gain in arrays of lanes
+        for j in range(count):
             result = 0.0
-            for mode in range(lowest, end):
+            for mode in range((start - j + count - 1) // count, (stop - j + count - 1) // count):
                 result += row[mode * count + j, 0] * x[j, mode, 0]
             target[0] -= result
-            continue
-        for mode in range(lowest, end):
-            entry, known = row[mode * count + j], x[j, mode, first:]
-            for lane in range(lanes):
-                target[lane] -= entry[lane] * known[lane]
+        return
+    mode, j = start // count, start % count
+    for column in range(start, stop):  # in the order of memory, which bounds the speed of a large block
+        entry, known = row[column], x[j, mode, first:]
+        for lane in range(lanes):
+            target[lane] -= entry[lane] * known[lane]
+        mode, j = (mode, j + 1) if j + 1 < count else (mode + 1, 0)
 
 
 @internal

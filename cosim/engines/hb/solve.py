@@ -11,7 +11,7 @@ import numpy as np
 from cosim.circuit.flat import Circuit
 from cosim.core.arrays import ComplexArray, FloatArray, IntArray, power_of_two
 from cosim.core.errors import SimulationError
-from cosim.engines.hb.coupled import Budget, coupled_newton
+from cosim.engines.hb.coupled import FINEST_TOLERANCE, Budget, coupled_newton
 from cosim.engines.hb.grid import Grid, resampled, spectrum, tails_of
 from cosim.engines.hb.newton import MOST_ROWS, newton, newton_for_each
 from cosim.engines.hb.ports import Ports, ports_for
@@ -202,7 +202,7 @@ def solve_on_grid(
     if budget:
         budget.spend(products * samples.size)
     if error == math.inf:
-        budget = budget or budget_for(circuit, signal)
+        budget, tolerance = budget or budget_for(circuit, signal), max(tolerance, FINEST_TOLERANCE)
         error, state = coupled_newton(ports.system, samples, source, tolerance, budget)
     if not error <= tolerance:
         return None
