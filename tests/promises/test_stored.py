@@ -5,11 +5,15 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+import scipy
 from references import DATA, tones
 
 import cosim
 from cosim.files.designs import read_source
 from cosim.pipeline import carry_out, redraw
+
+# Before 1.17, scipy's quantiles of Student's t, and so the intervals, are good to ten digits alone.
+AS_STORED = 1e-12 if np.lib.NumpyVersion(scipy.__version__) >= "1.17.0" else 1e-10
 
 
 @pytest.fixture
@@ -33,7 +37,7 @@ def test_a_result_folder_is_reported(stored, name):
     summary = pd.read_csv(stored / name / "summary.csv")
     results = redraw(stored / name)
     assert results.audit.status in ("passed", "not needed")
-    pd.testing.assert_frame_equal(results.summary[summary.columns], summary, rtol=1e-12, atol=0)
+    pd.testing.assert_frame_equal(results.summary[summary.columns], summary, rtol=AS_STORED, atol=0)
     assert (stored / name / "report.html").stat().st_size > 10_000
 
 

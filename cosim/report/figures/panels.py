@@ -137,7 +137,7 @@ def _draw(curves: Curves, layout: Layout, folder: Path, name: str) -> None:
     table, schemes = curves.table, list(curves.table["scheme"].unique())
     parts = [table[(table[list(panel)] == pd.Series(panel, dtype=object)).all(axis=1)] for panel in layout.panels]
     shown = pd.concat(parts)
-    values = shown[curves.value]
+    values = shown[curves.value].dropna()
     typical = values.max() / 100 if breadth(values) > _VAST else values.median()
     typical = values.max() if curves.value in MEASURES else typical  # most of its values may be zero
     unit, scale = scaled_unit(typical, curves.unit) if curves.is_power and curves.unit else ("", 1.0)

@@ -4,7 +4,6 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import filelock
 
@@ -12,14 +11,12 @@ from cosim.core.errors import CosimError, warn
 
 _LOCK = ".cosim.lock"
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
-# Newer versions would fall back on a marker file, which a killed run leaves behind.
-_NEVER_SOFT: dict[str, Any] = {"fallback_to_soft": False} if hasattr(filelock.FileLock, "fallback_to_soft") else {}
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The operating system holds the lock, so a run that was killed leaves none behind."""
-    lock = filelock.FileLock(folder / _LOCK, blocking=False, **_NEVER_SOFT)
+    """The operating system holds the lock, so a run that was killed leaves none behind, as a marker file would."""
+    lock = filelock.FileLock(folder / _LOCK, blocking=False, fallback_to_soft=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -27,8 +24,8 @@ def locked(folder: Path) -> Iterator[None]:
         raise CosimError(f"{folder}: another run is writing there; wait for it, or use --out DIR") from None
     except FileExistsError:
         raise CosimError(f"{folder}: not a folder") from None
-    except (OSError, NotImplementedError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
             raise CosimError(f"{folder}: cannot be written: {error.strerror}") from None
         warn(f"{folder}: its file system has no locks, so nothing keeps a second run out; start only one there")
     try:
