@@ -181,7 +181,7 @@ def _subtract_row(row: FloatArray, start: Index, stop: Index, x: FloatArray, fir
                 result += row[mode * count + j, 0] * x[j, mode, 0]
             target[0] -= result
         return
-    mode, j = start // count, start % count
+    mode, j = divmod(int(start), count)
     for column in range(start, stop):  # in the order of memory, which bounds the speed of a large block
         entry, known = row[column], x[j, mode, first:]
         for lane in range(lanes):
