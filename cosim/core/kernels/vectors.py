@@ -12,10 +12,10 @@ def add_scaled(target: FloatArray, factor: float, values: FloatArray) -> None:
 
 
 @internal
-def rescale(values: FloatArray, factor: float) -> None:
-    out = values.reshape(values.size)
+def set_scaled(target: FloatArray, factor: float, values: FloatArray) -> None:
+    out, given = target.reshape(target.size), values.reshape(values.size)
     for n in range(len(out)):
-        out[n] *= factor
+        out[n] = factor * given[n]
 
 
 @internal

@@ -10,7 +10,7 @@ from cosim.core.arrays import ComplexArray, FloatArray
 from cosim.core.errors import CosimError, SimulationError
 from cosim.engines.hb.coupled import CoupledPreconditioner
 from cosim.engines.hb.equations import residual, transpose
-from cosim.engines.hb.newton import MOST_ROWS, gmres
+from cosim.engines.hb.newton import MOST_ROWS, gmres, krylov_space
 from cosim.engines.hb.ports import ports_for
 from cosim.engines.hb.preconditioner import allocate, factor
 from cosim.engines.hb.solve import SteadyState
@@ -49,7 +49,9 @@ def adjoint(solution: SteadyState) -> FloatArray:
     goal, factors = np.zeros_like(solution.samples), allocate(count, fast, slow, MOST_ROWS)
     goal[:, 0] = solution.ports.dc_gains[:, None] / slow
     factor(transposed, solution.state, np.bool_(True), factors)
-    weights, _, converged = gmres(transposed, solution.state, factors, goal, _ACCURACY, np.bool_(True))
+    weights, _, converged = gmres(
+        transposed, solution.state, factors, goal, _ACCURACY, np.bool_(True), krylov_space(goal)
+    )
     if not converged:
         weights, _, converged = CoupledPreconditioner(system, solution.state, transposed=True).solve(goal, _ACCURACY, 4)
     if not converged:

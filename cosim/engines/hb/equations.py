@@ -111,28 +111,31 @@ def residual(system: System, samples: FloatArray, source: FloatArray, state: Flo
 
 
 @internal
-def weighted(system: System, samples: FloatArray, state: FloatArray, quantity: Index) -> FloatArray:
-    """Return the modes of samples times one of the state's four quantities."""
+def weigh(system: System, samples: FloatArray, state: FloatArray, quantity: Index, out: FloatArray) -> None:
+    """Fill `out`, which may be `samples`, with the modes of samples times one of the state's four quantities."""
     count, fast, slow = samples.shape
-    product = np.empty_like(samples)
+    product = np.empty(fast * slow)
     for j in range(count):
-        out, values, weights = product[j].reshape(fast * slow), samples[j].reshape(fast * slow), state[j, quantity]
+        values, weights = samples[j].reshape(fast * slow), state[j, quantity]
         for n in range(fast * slow):
-            out[n] = values[n] * weights[n]
-    return along_fast_axis(system.to_modes, product)
+            product[n] = values[n] * weights[n]
+        np.dot(system.to_modes, product.reshape(fast, slow), out[j])
 
 
 @kernel
 def jacobian_product(system: System, state: FloatArray, modes: FloatArray, transposed: Flag) -> FloatArray:
     """Return J modes or, given the system from `transpose`, J^T modes."""
-    samples = along_fast_axis(system.to_samples, modes)
-    currents = weighted(system, samples, state, np.int64(2))
+    currents, samples = np.empty_like(modes), along_fast_axis(system.to_samples, modes)
+    weigh(system, samples, state, np.int64(2), currents)
     spectra = np.empty((len(modes) + 1, modes.shape[2]), np.complex128)
     if not transposed:
-        add_linear_currents(system, modes, weighted(system, samples, state, np.int64(3)), currents, spectra)
+        charges = samples
+        weigh(system, samples, state, np.int64(3), charges)
+        add_linear_currents(system, modes, charges, currents, spectra)
         return currents
     nothing, rates = np.zeros_like(modes), np.zeros_like(modes)
     add_linear_currents(system, modes, nothing, currents, spectra)
     add_linear_currents(system, nothing, modes, rates, spectra)
-    add_scaled(currents, 1.0, weighted(system, along_fast_axis(system.to_samples, rates), state, np.int64(3)))
+    weigh(system, along_fast_axis(system.to_samples, rates), state, np.int64(3), rates)
+    add_scaled(currents, 1.0, rates)
     return currents

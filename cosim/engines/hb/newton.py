@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.core.arrays import FloatArray
 from cosim.core.kernels.compiled import kernel, merged_kernel
-from cosim.core.kernels.vectors import add_scaled, inner, rescale, total
+from cosim.core.kernels.vectors import add_scaled, inner, set_scaled, total
 from cosim.engines.hb.equations import (
     Flag,
     System,
@@ -28,6 +28,10 @@ STEP_ACCURACY = 0.02
 _KNEE = 0.05
 NEAR = 5e-3  # this near the solution, the last factors still precondition well
 
+# glibc keeps freed memory up to twice the largest block that it has seen freed, with a cap at 32 MB. Without this
+# one, a large grid's temporary arrays go back to the system at every step, which costs a fifth of the time.
+np.empty(2**25 - 2**16, np.uint8)
+
 
 def newton(system: System, samples: FloatArray, source: FloatArray, tolerance: float) -> tuple[float, FloatArray, int]:
     """Improve the samples in place, until the error is within the tolerance or GMRES stalls.
@@ -45,7 +49,7 @@ def newton_for_each(
     """As `newton`, for several waveforms in one call, so that threads need not take turns at the GIL between them."""
     waveforms, count, fast, slow = stack.shape
     states, factors = np.empty((waveforms, count, 4, fast * slow)), allocate(count, fast, slow, MOST_ROWS)
-    errors, products = np.empty(waveforms), 0
+    errors, products, directions = np.empty(waveforms), 0, krylov_space(stack[0])
     for row in range(waveforms):
         samples, state, error = stack[row], states[row], math.inf
         for iteration in range(MOST_NEWTON_STEPS):
@@ -57,7 +61,7 @@ def newton_for_each(
             damp(state, currents, samples, iteration)
             if error > NEAR:
                 factor(system, state, np.bool_(False), factors)
-            modes, used, converged = gmres(system, state, factors, currents, STEP_ACCURACY, np.bool_(False))
+            modes, used, converged = gmres(system, state, factors, currents, STEP_ACCURACY, np.bool_(False), directions)
             products += used
             if not converged:
                 error = math.inf
@@ -112,25 +116,36 @@ def relative_size(change: FloatArray, samples: FloatArray) -> float:
     return overall + mean_change / (mean + 1e-7 * signal + 1e-100)
 
 
+@merged_kernel
+def krylov_space(modes: FloatArray) -> FloatArray:
+    """Room for `gmres`. A page costs time at its first use alone, so all steps share it."""
+    return np.empty((_MOST_KRYLOV_VECTORS, *modes.shape))
+
+
 @kernel
 def gmres(
-    system: System, state: FloatArray, factors: Factors, currents: FloatArray, accuracy: float, transposed: Flag
+    system: System,
+    state: FloatArray,
+    factors: Factors,
+    currents: FloatArray,
+    accuracy: float,
+    transposed: Flag,
+    directions: FloatArray,
 ) -> tuple[FloatArray, int, bool]:
     """Solve J x = currents, preconditioned on the left so that the residual is in volts.
 
     Also return the number of products with J, and whether `accuracy` was met.
     """
-    most = _MOST_KRYLOV_VECTORS
+    most = len(directions)
     solution, vector = np.zeros_like(currents), precondition(system, factors, currents)
     length = start = math.sqrt(inner(vector, vector))
     if start == 0:
         return solution, 0, True
-    directions, columns, used = [solution][:0], np.empty((most, most)), 0
+    columns, used = np.empty((most, most)), 0
     cosines, sines, target = np.empty(most), np.empty(most), np.zeros(most + 1)
     target[0] = start
     for n in range(most):
-        rescale(vector, 1 / length)
-        directions.append(vector)
+        set_scaled(directions[n], 1 / length, vector)
         vector = precondition(system, factors, jacobian_product(system, state, directions[n], transposed))
         column, used = columns[n], n + 1
         for i in range(n + 1):
