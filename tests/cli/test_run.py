@@ -107,5 +107,8 @@ def test_a_run_resumes_after_a_full_disk_ctrl_c_and_sigkill(cli, tmp_path):
     assert cli(*arguments, "--workers", 1)[0] == 0
     assert finished.items() < chunk_files(out).items()
     assert not list(out.rglob("*.unfinished"))
-    summary = pd.read_csv(out / "summary.csv", float_precision="round_trip")
-    pd.testing.assert_frame_equal(summary, summarise(whole).means[list(summary)], check_exact=True)
+    means = summarise(whole).means
+    # The parser of older pandas can be off in the last digit.
+    exactly = dict.fromkeys(means.select_dtypes(float), lambda text: float(text or "nan"))
+    summary = pd.read_csv(out / "summary.csv", converters=exactly)
+    pd.testing.assert_frame_equal(summary, means[list(summary)], check_exact=True)
