@@ -102,6 +102,8 @@ def tune(
     tolerances = None if tolerance is None else Tolerances(space.rectifier, space.names, tolerance)
     target = TuningObjective(space, drive_for(waveform, objective), reflection=objective == "reflection")
     before = starting_output(waveform, space.rectifier)
+    if np.isnan(before.v_dc).any():
+        warn("`before` is NaN: hb finds no steady state with the given values, which may oscillate. Tuning goes on")
 
     optimum = search(target).point
     chosen = snapped(target, optimum, series).point if series else rounded(space, optimum)

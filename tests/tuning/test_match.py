@@ -42,15 +42,16 @@ def test_two_bands_are_served_by_coils_whose_q_holds_in_both():
     assert "R_Lm2_ploss" not in cosim.tune(saved, LOW, ["RL"], inductor_q=50).rectifier.netlist()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("cards", "waveform", "parts", "options"),
     [
         (SERIES_DIODE, tones(1, -20, 5.8e9), 2, Q),
-        pytest.param(SHUNT_DIODE, tones(1, -5, 868e6), 2, Q, marks=pytest.mark.long),
-        pytest.param(DOUBLER, HIGH, 2, Q, marks=pytest.mark.long),
-        pytest.param(DOUBLER, tones(1, -10, 2.45e9), 3, Q | {"antenna": 20 + 60j}, marks=pytest.mark.long),
-        pytest.param(SERIES_DIODE, tones(4, -10, 2.45e9, 80e6), 2, Q, marks=pytest.mark.long),
-        pytest.param("D1 in out SMS7630\nC2 out 0 20p\nVb out 0 0.4", LOW, 2, Q, marks=pytest.mark.long),
+        (SHUNT_DIODE, tones(1, -5, 868e6), 2, Q),
+        (DOUBLER, HIGH, 2, Q),
+        (DOUBLER, tones(1, -10, 2.45e9), 3, Q | {"antenna": 20 + 60j}),
+        (SERIES_DIODE, tones(4, -10, 2.45e9, 80e6), 2, Q),
+        ("D1 in out SMS7630\nC2 out 0 20p\nVb out 0 0.4", LOW, 2, Q),
     ],
 )
 def test_the_search_finds_what_trying_every_ladder_finds(cards, waveform, parts, options):
