@@ -44,7 +44,7 @@ class Tuning(Tabular):
         where the given circuit has no steady state.
     spread: given tolerances, the mean p_dc in W of the "worst", "p05", "median", "p95" and "best" board.
     ngspice: with `verify`, for "before" and "after": how many "waveforms" ngspice ran, their mean "v_dc" and "p_dc",
-        and "hb_error", the largest relative error of `hb` in v_dc.
+        and "hb_error", the largest relative error of `hb` in v_dc, or NaN if `hb` has no answer.
     """
 
     rectifier: Rectifier

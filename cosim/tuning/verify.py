@@ -52,8 +52,8 @@ def verified(result: R, waveform: Waveform) -> R:
     except CosimError as error:
         raise NotConfirmed(f"ngspice could not confirm the outcome: {error}", result) from None
     result = replace(result, ngspice=figures)
-    if (worst := max(case["hb_error"] for case in figures.values())) > AGREEMENT:
-        raise NotConfirmed(f"ngspice does not confirm the outcome: hb differs from it by {worst:.1%}", result)
+    if errors := [case["hb_error"] for case in figures.values() if case["hb_error"] > AGREEMENT]:
+        raise NotConfirmed(f"ngspice does not confirm the outcome: hb differs from it by {max(errors):.1%}", result)
     return result
 
 
@@ -72,5 +72,5 @@ def _compared(sample: Waveform, rectifier: Rectifier) -> dict[str, float]:
     return {
         "waveforms": spice.v_dc.size,
         **means,
-        "hb_error": max((abs(error) for error in errors if not math.isnan(error)), default=0.0),
+        "hb_error": max((abs(error) for error in errors if not math.isnan(error)), default=math.nan),
     }

@@ -23,6 +23,7 @@ def test_the_promise_holds_from_rest_and_the_jump_is_named(start, tmp_path):
 def test_a_start_that_oscillates_can_be_tuned(tmp_path):
     waveform, rectifier = case_inputs("oscillating")
     with pytest.warns(cosim.CosimWarning, match="no steady state with the given values"):
-        tuning = cosim.tune(rectifier, waveform, ["C1", "L1"])
-    assert np.isnan(tuning.before.v_dc)
+        tuning = cosim.tune(rectifier, waveform, ["C1", "L1"], verify=True)
+    assert np.isnan(tuning.before.v_dc) and np.isnan(tuning.ngspice["before"]["hb_error"])
+    assert tuning.ngspice["before"]["v_dc"] == pytest.approx(1.3462, rel=0.03)
     assert tuning.after.v_dc == pytest.approx(from_rest(tuning.rectifier.netlist(), waveform, tmp_path), rel=0.01)
