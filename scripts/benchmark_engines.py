@@ -106,19 +106,17 @@ def accuracy() -> None:
 
 def scaling() -> None:
     """At one peak power the diode is driven alike. At one mean power, more tones in phase also drive it harder."""
-    rows = []
+    rows, counts = [], (16, 32, 64, 128, 256)
     for held, power_of in (("peak", lambda tones: 16e-5 / tones), ("mean", lambda _: 1e-5)):
-        times = []
-        for tones in (16, 32, 64, 128, 256):
-            solve = partial(cosim.rectify, reference_waveform(tones, power_of(tones)), engine="hb")
+        solves = [partial(cosim.rectify, reference_waveform(tones, power_of(tones)), engine="hb") for tones in counts]
+        # In turns, so that a slow spell of the machine cannot fall on the first count alone and flatter the others.
+        times = np.min([[best_time(solve, 3) for solve in solves] for _ in range(40)], axis=0)
+        for tones, solve, seconds in zip(counts, solves, times, strict=True):
             slow, fast = solve().grid
-            times.append(best_time(solve, 10))
             probe = [sys.executable, "-c", MEMORY_PROBE, str(tones), str(power_of(tones))]
             memory = int(subprocess.run(probe, cwd=Path(__file__).parent, capture_output=True, check=True).stdout)
-            growth = f"{times[-1] / times[0]:.1f}", f"{tones * math.log2(tones) / 64:.1f}"
-            rows.append(
-                [held, tones, f"{slow} x {fast}", engineering(times[-1], "s", 3), *growth, f"{memory / 1e6:.1f}"]
-            )
+            growth = f"{seconds / times[0]:.1f}", f"{tones * math.log2(tones) / 64:.1f}"
+            rows.append([held, tones, f"{slow} x {fast}", engineering(seconds, "s", 3), *growth, f"{memory / 1e6:.1f}"])
     print()
     print_table(["power held", "tones", "grid", "hb time", "over 16 tones", "N log N", "MB"], rows)
 
